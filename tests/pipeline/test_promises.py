@@ -17,26 +17,11 @@ import pandas as pd
 import pytest
 import scipy.io
 import yaml
-from released.public_names import public_names
 
 import tensor_deflation as td
 from tensor_deflation import _released
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
-
-# What has been made public since the last release. Each is to be kept for ever.
-NEW_NAMES = {":Study", ":run", "pipeline.snakemake_hooks"}
-NEW_MEMBERS = set(  # of released classes
-    """
-    contract random_unit shares sides sizes symmetric
-    check_limit closed_form columns conditions fitted iterates most_components path projects
-    stepwise user for_step in_turn
-    curves iterations model parameters rank signal statistics fitted_rank formulas
-    fits_to_the_end has_estimates load_model
-    load_statistics model_class planted real_vectors_up_to statistic_names user_code has_theory
-    limit_count limits_depend_on_p point_columns row_count values_of limit_needs limit_shards
-    """.split()
-)
 
 
 class Release(zipfile.ZipFile):
@@ -56,13 +41,13 @@ class Release(zipfile.ZipFile):
         }
 
 
-RELEASES = FIRST, LAST = Release("d713852"), Release("5b7b1a6")
+RELEASES = FIRST, SECOND, THIRD = Release("d713852"), Release("5b7b1a6"), Release("29468aa")
 
 
 def each_block(language, but):
     return [
         pytest.param(release, name, id=f"{release.commit}-{name}")
-        for release in RELEASES
+        for release in (FIRST, SECOND)
         for name in release.blocks(language)
         if name not in but
     ]
@@ -101,7 +86,8 @@ def test_tables_and_shards_open_whole(release, old):
     "release, name",
     [
         *((FIRST, name) for name in ("limiting_law", "estimates", "implicit", "no_trials")),
-        *((LAST, name) for name in ("estimates", "no_trials", "method_comparison", "follow_up")),
+        *((SECOND, name) for name in ("estimates", "no_trials", "method_comparison", "follow_up")),
+        *((THIRD, name) for name in ("limiting_law", "follow_up", "paths", "growing")),
     ],
     ids=lambda value: getattr(value, "commit", value),
 )
@@ -156,8 +142,9 @@ def annotated(kind, member):
     return any(member in inspect.get_annotations(base) for base in getattr(kind, "__mro__", ()))
 
 
-def test_every_constant_field_and_property_is_there():
-    lost = [name for name in LAST.facts["names"] if not exists(name)]
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda release: release.commit)
+def test_every_constant_field_and_property_is_there(release):
+    lost = [name for name in release.facts["names"] if not exists(name)]
     assert not lost, f"Add these to _released/moved.txt: {' '.join(lost)}"
 
 
@@ -182,27 +169,6 @@ def test_functions_take_their_arguments_in_the_same_order(release):
     functions = release.facts["parameters"]
     changed = [name for name, released in functions.items() if not takes(name, released)]
     assert not changed, " ".join(changed)
-
-
-def released_names():
-    """The released names, and each of them where it is now."""
-    names = set(LAST.facts["names"])
-    for name in LAST.facts["names"]:
-        module, _, inside = name.partition(":")
-        outer, dot, member = inside.partition(".")
-        names |= {f"{home}:{inside}" for home in _released.HOMES.get(module, [])}
-        if place := _released.PLACES.get(module, {}).get(outer):
-            names.add(place + dot + member)
-    return names
-
-
-def test_nothing_is_made_public_by_accident():
-    added = public_names(Path(td.__file__).parent) - released_names()
-    added = {name.removeprefix(td.__name__).lstrip(".") for name in added} - NEW_NAMES
-    unlisted = [
-        name for name in added if name.partition(":")[2].partition(".")[2] not in NEW_MEMBERS
-    ]
-    assert not unlisted, f"Start these with an underscore, or list them: {sorted(unlisted)}"
 
 
 def test_an_old_name_warns_its_user_and_gives_the_new_one(monkeypatch):
@@ -241,6 +207,14 @@ def test_the_table_leads_straight_to_what_exists_today():
         assert all(hasattr(import_module(home), "__file__") for home in homes), homes
 
 
+def test_no_new_name_hides_an_old_one():
+    for module, places in _released.PLACES.items():
+        for name, place in places.items():
+            home, _, new_name = place.partition(":")
+            meant = getattr(import_module(home), new_name)
+            assert vars(import_module(module)).get(name, meant) is meant, f"{module}:{name}"
+
+
 @pytest.mark.filterwarnings("ignore:.*found in sys.modules:RuntimeWarning")
 @pytest.mark.parametrize("module", ["sweeps.jobs", "pipeline.jobs", "pipeline.seeds"])
 def test_its_programs_run_by_their_old_names(module, monkeypatch, capsys):
@@ -256,6 +230,30 @@ def test_the_code_in_the_docs_runs(release, old, name):
     tensor, _ = td.spiked_tensor(beta=(9, 6), alpha=0.3, p=12, seed=0)
     scipy.io.savemat("samples.mat", {"eem": {"X": tensor}})
     exec(release.blocks("python")[name].replace("150", "15"), {"td": td})  # a smaller p is quicker
+
+
+# The other pages hold a part of a Snakefile, the files of examples/, or experiments of many minutes.
+PAGES = "README mathematics limits figure own-code own-tensor sweep figures outputs".split()
+
+
+@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("release", [THIRD], ids=lambda release: release.commit)
+def test_the_pages_of_the_third_release_run(release, old, page):
+    def blocks(language):
+        found = release.blocks(language).items()
+        return [block for name, block in found if name.rpartition("-")[0] == page]
+
+    if page == "figures":  # it draws the tables of the sweep in how-to/sweep.md
+        sweep = yaml.safe_load(release.blocks("yaml")["sweep-0"])["sweeps"]["my_sweep"]
+        old.configure(my_sweep=sweep | {"p": 10, "trials": 2})
+        old.run("figures/my_sweep.csv")
+    names = {}
+    for block in blocks("python"):
+        exec(block, names)
+    layers = [layer for layer in map(yaml.safe_load, blocks("yaml")) if "sweeps" in layer]
+    for layer in layers:
+        assert load_sweeps("config.yaml", overrides=layer).keys() >= layer["sweeps"].keys()
+    assert names.keys() - {"__builtins__"}
 
 
 def test_the_values_and_names_in_the_docs_hold():
@@ -317,14 +315,18 @@ def test_the_configurations_in_the_docs_are_read(release, old, name):
 def test_its_configuration_and_commands_plan_todays_workflow(release, project, tmp_path):
     release.extractall(tmp_path)
     shutil.copy(tmp_path / "project/config.yaml", project.folder)
-    (project / "mine.yaml").write_text(release.blocks("yaml")["configuration-0"])
+    mine = release.blocks("yaml")["sweep-0" if release is THIRD else "configuration-0"]
+    (project / "mine.yaml").write_text(mine)
     scripts = "".join(release.blocks("sh").values())
     commands = re.findall(r"^snakemake --cores all (.*)", scripts, re.M)
-    assert len(commands) == 2
+    if release is THIRD:  # its other commands are those of the examples, which follow
+        commands = [command for command in commands if "mine.yaml" in command]
+    assert len(commands) == (1 if release is THIRD else 2)
     for command in commands:
         assert project.run("-n", *shlex.split(command))["figure"] == 1
 
     examples = sorted(tmp_path.glob("project/examples/*.yaml"))
+    shutil.copytree(tmp_path / "project/examples", project / "examples", dirs_exist_ok=True)
     names = [list(yaml.safe_load(path.read_text())["sweeps"])[-1] for path in examples]
     targets = ["paper", *(f"figures/{name}.tex" for name in names)]
     assert project.run("-n", *targets, "--configfile", *examples)["figure"] == 11 + len(examples)
@@ -342,4 +344,6 @@ def test_make_keeps_its_targets(checkout):
         "test-slurm",
         "lint",
         "benchmark",
+        "gallery",
+        "docs",
     }

@@ -24,7 +24,7 @@ from public_names import public_names
 import tensor_deflation as td
 
 SWEEPS = """\
-only: [spectra, estimates, implicit, no_trials, method_comparison, follow_up]
+only: [spectra, estimates, implicit, no_trials, method_comparison, follow_up, paths, growing]
 sweeps:
   spectra: {p: 12}
   estimates: {beta1: [7, 9], beta2: 5, alpha: 0.4, gamma: 1, p: 16, trials: 2, estimate: true,
@@ -33,7 +33,12 @@ sweeps:
   no_trials: {beta1: [0, 9], beta2: 1, alpha: 0.4, gamma: 0.8, p: 10, trials: 0}
   method_comparison: {alpha: {num: 2}, p: 12, trials: 2}
   follow_up: {beta1: 9, beta2: 6, beta3: 4, alpha: [0, 0.3], p: 6, shape: [1, 2, 2, 1], trials: 2,
-              distribution: rademacher, method: [hotelling, "mine.py:polished", "mine.py:tensorly"]}
+              distribution: rademacher, method: [hotelling, "mine.py:tensorly"]}
+  paths: {parameters: {shift: [0, 1]}, beta1: [3, 4], signal: "mine.py:signs", p: 12, trials: 3,
+          method: [als, "mine.py:shifted"], overlap: 0.4, iterations: [1, 2],
+          statistics: ["mine.py:excess"], plot: {curves: {excess: "mine.py:first_order"}}}
+  growing: {parameters: {c: [1, 2]}, beta1: "c * p ** 0.25", p: [8, 16], symmetric: true,
+            trials: 2, method: power, start: planted}
 """
 INIT = "from tensor_deflation.cli import main; main()"
 
@@ -71,14 +76,14 @@ def record(old, folder):
     project = folder / "project"
     subprocess.run([sys.executable, "-c", INIT, "init", project], check=True)
     (project / "small.yaml").write_text(SWEEPS)
-    methods = re.search(r"```python\n(.*?)```", (old / "docs/follow-up.md").read_text(), re.S)
-    (project / "mine.py").write_text(methods[1])
+    page = (old / "docs/how-to/own-code.md").read_text()
+    (project / "mine.py").write_text("".join(re.findall(r"```python\n(.*?)```", page, re.S)))
     sweeps, tables = yaml.safe_load(SWEEPS)["only"], ("trials", "theory", "limits")
     targets = [f"results/{sweep}/{table}.parquet" for sweep in sweeps for table in tables]
     command = [sys.executable, "-m", "snakemake", "--cores", "1", *targets]
     command += ["results/spectra/densities.parquet", "--configfile", "small.yaml"]
     subprocess.run(command, cwd=project, check=True)
-    for name in ".snakemake", "logs", "__pycache__":
+    for name in ".snakemake", "logs", "__pycache__", "docs/gallery":
         shutil.rmtree(project / name, ignore_errors=True)
 
     tensor, _ = td.spiked_tensor(beta=(9, 6), alpha=0.3, p=10, seed=0)
