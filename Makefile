@@ -33,7 +33,7 @@ report: all
 
 # Needs LaTeX
 article: .venv/.run
-	@command -v pdflatex >/dev/null || { $(BIN)/python -c 'from tensor_deflation.replication._documents.article import MISSING_LATEX as text; print(text)'; exit 1; }
+	@command -v pdflatex >/dev/null || { $(BIN)/python -c 'from tensor_deflation.replication.documents.article import MISSING_LATEX as text; print(text)'; exit 1; }
 	$(BIN)/snakemake --cores $(CORES) article $(FLAGS)
 
 # The verdict with ten seeds, and Algorithm 2 as p grows: ten times as long as `make`

@@ -10,9 +10,9 @@ from timing import REPEATS, Row, require, speedup, timed
 from tensor_deflation.methods import Stop
 from tensor_deflation.model import correlated_vectors
 from tensor_deflation.model.noise import draw
-from tensor_deflation.sweeps._points import generator
-from tensor_deflation.sweeps.spec import BETAS, Setup
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.sweeps.config.spec import BETAS, Setup
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
+from tensor_deflation.sweeps.trials.points import generator
 
 SEED, ALPHA, BETA1 = 2023, 0.5, np.linspace(0, 15, 50)  # as in the paper's largest sweep
 CLEAR = 3  # the lambda from which a step has one clear maximum, so that both must find it

@@ -9,12 +9,12 @@ from scipy.optimize import root
 from timing import Row, require, speedup, timed
 
 from tensor_deflation.methods.own import find
-from tensor_deflation.sweeps import _at_infinity
-from tensor_deflation.sweeps._points import Points
-from tensor_deflation.sweeps._reading import read_sweep
-from tensor_deflation.sweeps._yaml import as_text
-from tensor_deflation.sweeps.limits import limit_columns, limit_table
-from tensor_deflation.sweeps.spec import AXES, Setup
+from tensor_deflation.sweeps.config.layers import as_text
+from tensor_deflation.sweeps.config.reading import read_sweep
+from tensor_deflation.sweeps.config.spec import AXES, Setup
+from tensor_deflation.sweeps.limits import at_infinity
+from tensor_deflation.sweeps.limits.of_methods import limit_columns, limit_table
+from tensor_deflation.sweeps.trials.points import Points
 from tensor_deflation.theory import paper
 from tensor_deflation.theory.limits import STATISTICS, solve_limits
 from tensor_deflation.theory.spectra import tau
@@ -61,7 +61,7 @@ def infinite() -> Iterator[Row]:
     seconds, statuses = [], Counter()
     for beta1 in np.linspace(0, 15, 100):
         row = Points(np.array([(beta1, BETA2, alpha, GAMMA) for alpha in alphas]), AXES, Setup(0))
-        spent, solved = timed(lambda row=row: _at_infinity.solve(method, row))
+        spent, solved = timed(lambda row=row: at_infinity.solve(method, row))
         seconds.append(spent)
         statuses.update(solved.status)
     middle, total = 10 * np.median(seconds), sum(seconds)

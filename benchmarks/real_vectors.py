@@ -8,7 +8,7 @@ import numpy as np
 from timing import REPEATS, Row, require, timed
 
 from tensor_deflation.tensors import Implicit, ImplicitNoise
-from tensor_deflation.tensors._real_vectors import RealVectors
+from tensor_deflation.tensors.real_vectors import RealVectors
 
 SIZES, ITERATIONS = (10**4, 10**5, 10**6), 20
 MOST_READINGS = 8

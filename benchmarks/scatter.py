@@ -11,17 +11,17 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from tensor_deflation import methods
-from tensor_deflation.library._debiasing import debias
+from tensor_deflation.library.debiased import debias
 from tensor_deflation.methods import improved
 from tensor_deflation.methods.method import built_in
-from tensor_deflation.model._statistics import built_in_statistics
-from tensor_deflation.replication._claims.evidence import compare
-from tensor_deflation.replication.figures._ours import covered, precision
-from tensor_deflation.sweeps._batches import samples
-from tensor_deflation.sweeps._points import Points
-from tensor_deflation.sweeps.limits import limit_columns
-from tensor_deflation.sweeps.spec import ALPHAS, AXES, BETAS, EQUATIONS, Setup
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.model.measures import built_in_statistics
+from tensor_deflation.replication.claims.evidence import compare
+from tensor_deflation.replication.figures.ours import covered, precision
+from tensor_deflation.sweeps.config.spec import ALPHAS, AXES, BETAS, EQUATIONS, Setup
+from tensor_deflation.sweeps.limits.of_methods import limit_columns
+from tensor_deflation.sweeps.trials.batches import samples
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
+from tensor_deflation.sweeps.trials.points import Points
 
 SEED = 1
 WEIGHTS = [(15, 5), (8, 5), (8, 3), (8, 2), (4, 3), (6, 5), (6, 5.7), (5, 5)]

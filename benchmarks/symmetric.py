@@ -8,10 +8,10 @@ import numpy as np
 from tensorly.decomposition import symmetric_power_iteration
 from timing import REPEATS, Row, require, speedup, timed
 
-from tensor_deflation.sweeps._points import generator
-from tensor_deflation.sweeps.spec import Setup
-from tensor_deflation.sweeps.trials import simulate
-from tensor_deflation.tensors._symmetric import fill_symmetric_gaussian
+from tensor_deflation.sweeps.config.spec import Setup
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
+from tensor_deflation.sweeps.trials.points import generator
+from tensor_deflation.tensors.symmetric import fill_symmetric_gaussian
 
 SEED, P, BETA = 2023, 150, np.linspace(0, 15, 50)
 ITERATIONS = 24  # TensorLy can only do a multiple of six

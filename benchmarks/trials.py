@@ -11,9 +11,9 @@ from timing import REPEATS, Row, require, speedup, timed
 
 from tensor_deflation.methods import Stop
 from tensor_deflation.model import correlated_vectors
-from tensor_deflation.sweeps._points import generator
-from tensor_deflation.sweeps.spec import STATISTICS, Setup
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.sweeps.config.spec import STATISTICS, Setup
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
+from tensor_deflation.sweeps.trials.points import generator
 
 SEED, P, TRIALS = 2023, 150, 2
 SWEEP = np.array([(beta1, 5, 0.5, 1) for beta1 in np.linspace(0, 15, 50)])
@@ -94,7 +94,7 @@ def relaxation() -> Iterator[Row]:
     points = np.array([*SWEEP[:20], *[(6, 5.7, a, 1) for a in np.linspace(0.3, 0.8, 11)]])
     fast, ours = timed(lambda: run(Setup(SEED), points, 64, 50))
     plain_stop = Stop(max_sweeps=20_000, relax=False)
-    with patch("tensor_deflation.sweeps._rows.Stop", return_value=plain_stop):
+    with patch("tensor_deflation.sweeps.trials.rows.Stop", return_value=plain_stop):
         slow, plain = timed(lambda: run(Setup(SEED), points, 64, 50))
     other = np.max([np.abs(ours[name] - plain[name]) for name in STATISTICS], axis=0) > 1e-2
     found = f", λ₂ at most {plain['lambda2'][other].max():.2f}" if other.any() else ""

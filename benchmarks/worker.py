@@ -17,6 +17,7 @@ import tensor_deflation as td
 def trials(setup: dict[str, Any], points: list, p: int, trials: int) -> dict[str, Any]:
     """Time `simulate`, once it has loaded and compiled what it needs."""
     from tensor_deflation.sweeps.spec import Setup
+
     from tensor_deflation.sweeps.trials import simulate
 
     keys = {key: tuple(value) if isinstance(value, list) else value for key, value in setup.items()}

@@ -1,15 +1,15 @@
 """Orthogonalized tensor deflation and its random-tensor limits."""
 
 from . import _released  # noqa: F401
-from ._run import run
-from ._study import Study
-from .library._split_halves import Halves, split_halves
 from .library.assessment import Assessment, assess
 from .library.decomposition import Decomposition, decompose, load_factors, save_factors
 from .library.deflation import deflate, improved_deflation
 from .library.reading import read_tensor
+from .library.split_halves import Halves, split_halves
 from .methods.own import array_method
 from .model import spiked_tensor
+from .running import run
+from .study import Study
 from .theory.limits import limits
 
 __all__ = [

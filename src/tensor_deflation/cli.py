@@ -11,14 +11,14 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
-from ._system import atomic_write
-from .library._report import as_json, as_table, plot_factors
-from .library._split_halves import split_halves
 from .library.assessment import assess
 from .library.checks import check_noise
 from .library.decomposition import decompose, save_factors
 from .library.rank import MAX_RANK
 from .library.reading import read_named
+from .library.report import as_json, as_table, plot_factors
+from .library.split_halves import split_halves
+from .system import atomic_write
 
 SECONDS_BETWEEN_REPORTS = 2.0
 

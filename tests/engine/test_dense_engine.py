@@ -5,9 +5,9 @@ import pytest
 from tensor_deflation.methods import deflate
 from tensor_deflation.methods.spectra import eigenvalues
 from tensor_deflation.model import correlated_vectors
-from tensor_deflation.sweeps._points import generator
-from tensor_deflation.sweeps.spec import AXES, STATISTICS, Setup
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.sweeps.config.spec import AXES, STATISTICS, Setup
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
+from tensor_deflation.sweeps.trials.points import generator
 from tensor_deflation.tensors import Dense, LowRankSum
 
 P = 66  # large enough for the packed layout, whose last tile is then padded

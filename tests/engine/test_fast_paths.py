@@ -11,15 +11,8 @@ import pytest
 from paths import LIMIT, Stack, generators, noise_arrays, unit
 
 from tensor_deflation.methods.eigenvectors import leading
-from tensor_deflation.tensors import (
-    Dense,
-    Implicit,
-    ImplicitNoise,
-    Packed,
-    _implicit_kernel,
-    kernel,
-)
-from tensor_deflation.tensors._symmetric import fill_symmetric_gaussian
+from tensor_deflation.tensors import Dense, Implicit, ImplicitNoise, Packed, implicit_kernel, kernel
+from tensor_deflation.tensors.symmetric import fill_symmetric_gaussian
 
 
 @pytest.mark.parametrize("lanes", [0, 8, 16], ids=["BLAS", "AVX2", "AVX-512"])
@@ -71,7 +64,7 @@ def test_the_implicit_kernel_gives_numpys_answers_from_the_same_draws(
     ) as by_numpy:
         answers, next_draws = path()
     assert by_numpy.called == (cap % 4 != 0)  # the kernel needs room for a multiple of four axes
-    monkeypatch.setattr(_implicit_kernel, "kernel", lambda: None)
+    monkeypatch.setattr(implicit_kernel, "kernel", lambda: None)
     expected, expected_draws = path()
     np.testing.assert_allclose(answers, expected, atol=1e-9, rtol=0)
     assert next_draws == expected_draws

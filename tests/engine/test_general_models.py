@@ -9,12 +9,12 @@ import pytest
 from scipy.stats import kurtosis
 
 from tensor_deflation.model import correlated_vectors
-from tensor_deflation.model._statistics import built_in_statistics, measure
+from tensor_deflation.model.measures import built_in_statistics, measure
 from tensor_deflation.model.noise import LAWS, draw
-from tensor_deflation.sweeps._points import generator
-from tensor_deflation.sweeps.spec import BETAS, Setup
-from tensor_deflation.sweeps.trials import simulate
-from tensor_deflation.theory._solution import Overlaps
+from tensor_deflation.sweeps.config.spec import BETAS, Setup
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
+from tensor_deflation.sweeps.trials.points import generator
+from tensor_deflation.theory.solution import Overlaps
 
 AXES = ("beta1", "beta2", "beta3", "alpha", "alpha2", "gamma")
 

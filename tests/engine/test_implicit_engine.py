@@ -4,9 +4,9 @@ from paths import largest_score
 
 from tensor_deflation.methods import Start, deflate
 from tensor_deflation.model import correlated_vectors
-from tensor_deflation.sweeps.spec import STATISTICS, Setup
-from tensor_deflation.sweeps.trials import simulate
-from tensor_deflation.tensors import Implicit, ImplicitNoise, LowRankSum, _implicit_kernel
+from tensor_deflation.sweeps.config.spec import STATISTICS, Setup
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
+from tensor_deflation.tensors import Implicit, ImplicitNoise, LowRankSum, implicit_kernel
 
 POINT, P, TRIALS = (7, 4, 0.4, 0.8), 12, 600
 LIMIT = 4  # standard errors; 20 comparisons pass by chance 999 times in 1000
@@ -28,7 +28,7 @@ def test_the_law_is_the_dense_engines(dense):
 
 def test_the_law_test_fails_without_the_conditioning(dense, monkeypatch):
     add = ImplicitNoise._add_basis_vector
-    monkeypatch.setattr(_implicit_kernel, "kernel", lambda: None)
+    monkeypatch.setattr(implicit_kernel, "kernel", lambda: None)
     monkeypatch.setattr(
         ImplicitNoise, "_add_basis_vector", lambda self, m, past, new: add(self, m, past[:0], new)
     )
@@ -68,7 +68,7 @@ def test_a_trial_that_reaches_the_cap_is_not_converged_and_has_no_values():
 
 
 def test_a_capped_step_has_no_statistics_and_spoils_no_other_method(monkeypatch):
-    monkeypatch.setattr("tensor_deflation.sweeps._costs.largest_basis", lambda *_: 60)
+    monkeypatch.setattr("tensor_deflation.sweeps.trials.costs.largest_basis", lambda *_: 60)
     setup = Setup(0, ("deflation", "als"), "implicit", start="planted")
     deflation, als = simulate(setup, [(6, 5.7, 0.8, 1)], 10**6, range(1))
     assert [np.isnan(deflation[name][0]) for name in STATISTICS] == [False] * 3 + [True] * 7

@@ -8,13 +8,13 @@ import pytest
 from scipy.optimize import brentq
 
 from tensor_deflation.methods.own import find
-from tensor_deflation.sweeps import _at_infinity
-from tensor_deflation.sweeps._points import Points
-from tensor_deflation.sweeps.limits import limit_columns
-from tensor_deflation.sweeps.spec import ALPHAS, AXES, BETAS, Setup
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.sweeps.config.spec import ALPHAS, AXES, BETAS, Setup
+from tensor_deflation.sweeps.limits import at_infinity
+from tensor_deflation.sweeps.limits.of_methods import limit_columns
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
+from tensor_deflation.sweeps.trials.points import Points
 from tensor_deflation.tensors import Infinite
-from tensor_deflation.theory._solution import HAS_VALUES
+from tensor_deflation.theory.solution import HAS_VALUES
 
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "theory/reference_general.csv", dtype=str)
 CASES = dict(list(REFERENCE.groupby(["method", "beta", "alpha", "shape", "gamma"])))
@@ -150,7 +150,7 @@ def test_a_fit_that_is_not_unique_has_no_limit():
 
 
 def test_running_out_of_axes_is_a_failure_and_not_a_number(monkeypatch):
-    monkeypatch.setattr(_at_infinity, "CAPS", (6,))
+    monkeypatch.setattr(at_infinity, "CAPS", (6,))
     found = limit("hotelling", (8, 5), (0.5,) * 3)
     assert found.status == "failed"
     assert numbers(found).isna().all()

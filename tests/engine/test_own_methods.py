@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from tensor_deflation.methods.own import find
-from tensor_deflation.sweeps import _hashes
-from tensor_deflation.sweeps._points import MethodError
-from tensor_deflation.sweeps.limits import limit_table
-from tensor_deflation.sweeps.spec import Setup, Sweep
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.sweeps.config.spec import Setup, Sweep
+from tensor_deflation.sweeps.limits.of_methods import limit_table
+from tensor_deflation.sweeps.store import hashes
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
+from tensor_deflation.sweeps.trials.points import MethodError
 
 HEADER = "import numpy as np\nimport tensor_deflation as td\nfrom tensor_deflation import methods\n"
 ON_TENSORS = "def mine(tensor, rank, gamma, start, stop):\n    "
@@ -160,7 +160,7 @@ def test_a_fault_in_the_file_is_found_on_loading(write, text, entry, words):
 
 def test_keys_follow_the_file_and_what_it_imports_from_beside_it(write):
     def both(*methods):
-        return _hashes.shard_key(sweep(*methods)), _hashes.table_key(sweep(*methods), "limits")
+        return hashes.shard_key(sweep(*methods)), hashes.table_key(sweep(*methods), "limits")
 
     write(ON_TENSORS + "import helper")
     write("", "helper.py")

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from tensor_deflation.methods import Start, Stop, als, deflate, hotelling
 from tensor_deflation.tensors import Implicit, ImplicitNoise, Infinite
-from tensor_deflation.tensors._base import UnknownVector
+from tensor_deflation.tensors.base import UnknownVector
 from tensor_deflation.tensors.implicit import largest_basis
 
 

@@ -18,12 +18,12 @@ from tensor_deflation.tensors import (
     NeedsEntries,
     Packed,
     Projected,
-    _views,
 )
-from tensor_deflation.tensors._base import NeedsSize
-from tensor_deflation.tensors._real_vectors import RealVectors, real_vector_bytes
-from tensor_deflation.tensors._views import Remembered, Rotated, as_array
-from tensor_deflation.tensors._zero import Zero
+from tensor_deflation.tensors import views as _views
+from tensor_deflation.tensors.base import NeedsSize
+from tensor_deflation.tensors.real_vectors import RealVectors, real_vector_bytes
+from tensor_deflation.tensors.views import Remembered, Rotated, as_array
+from tensor_deflation.tensors.zero import Zero
 
 
 def implicit(sides, size, symmetric=False, cap=100, rank=2):

@@ -11,10 +11,10 @@ import pytest
 from tensor_deflation.pipeline.config import load_sweeps
 from tensor_deflation.pipeline.render import render
 from tensor_deflation.replication.catalogue import plan
-from tensor_deflation.sweeps.limits import limit_table
-from tensor_deflation.sweeps.tables import grid, to_table, write_table
-from tensor_deflation.sweeps.theory_tables import density_table, theory_table
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.sweeps.limits.of_equations import density_table, theory_table
+from tensor_deflation.sweeps.limits.of_methods import limit_table
+from tensor_deflation.sweeps.store.parquet import grid, to_table, write_table
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
 
 HERE = Path(__file__).parent
 # The paper's packages, text width and text height, and nothing else.

@@ -5,7 +5,7 @@ import pytest
 
 from tensor_deflation.pipeline.config import load_sweeps
 from tensor_deflation.replication.catalogue import PAPER_FIGURES, plan
-from tensor_deflation.sweeps.spec import Plot
+from tensor_deflation.sweeps.config.spec import Plot
 
 SWEEPS = load_sweeps(Path(__file__).parents[2] / "config.yaml")
 NEW = {

@@ -12,8 +12,8 @@ from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.phase import MOST_RECTANGLES
 from tensor_deflation.pipeline.render import render
 from tensor_deflation.replication.catalogue import FIRST_STEP, PAPER_FIGURES, SECOND_STEP, plan
-from tensor_deflation.sweeps.spec import AXES, STATISTICS
-from tensor_deflation.sweeps.tables import grid, to_table, write_table
+from tensor_deflation.sweeps.config.spec import AXES, STATISTICS
+from tensor_deflation.sweeps.store.parquet import grid, to_table, write_table
 
 COMMITTED = Path(__file__).parents[2] / "figures"
 PAGE = (6.75 * 72.27, 9 * 72.27)

@@ -13,7 +13,7 @@ import yaml
 
 from tensor_deflation.figures.marks import STATUSES
 from tensor_deflation.pipeline.config import load_sweeps
-from tensor_deflation.sweeps._values import ConfigError
+from tensor_deflation.sweeps.config.values import ConfigError
 
 CLOSE = "beta1: 6, beta2: 5.9, alpha: [0, 0.2], p: 30, trials: 20, method: [deflation, als]"
 GENERAL = "beta1: [9, 10], beta2: 7, beta3: 5, alpha: 0.2, p: 6, shape: [1, 2, 1.5, 1], trials: 4"

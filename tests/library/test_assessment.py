@@ -6,8 +6,8 @@ from tensorly import cp_normalize, cp_to_tensor
 from tensorly.decomposition import parafac
 
 import tensor_deflation as td
-from tensor_deflation.library._curvature import curvature
 from tensor_deflation.library.checks import check_tensor
+from tensor_deflation.library.curvature import curvature
 from tensor_deflation.library.residual import excess
 
 TENSOR, TRUTH = td.spiked_tensor((6, 4), 0.4, (40, 35, 30), seed=0)

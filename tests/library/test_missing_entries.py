@@ -7,7 +7,7 @@ from tensorly import cp_to_tensor, datasets
 from tensorly.decomposition import parafac
 
 import tensor_deflation as td
-from tensor_deflation.library import _variable_projection
+from tensor_deflation.library import variable_projection
 
 TENSOR, TRUTH = td.spiked_tensor((12, 9), 0.3, (24, 18, 12), seed=0)
 HOLES = np.random.default_rng(0).random(TENSOR.shape) < 0.1
@@ -47,7 +47,7 @@ def test_a_mask_is_never_lost(tensor):
 @pytest.mark.parametrize("largest_step", [0, np.inf], ids=["als", "gauss-newton"])
 @pytest.mark.parametrize("shape", [(15, 20, 10), (8, 7, 9, 6), (5, 4, 6, 5, 4)])
 def test_the_fit_is_stationary_for_the_observed_entries(shape, largest_step, monkeypatch):
-    monkeypatch.setattr(_variable_projection, "LARGEST_STEP_COST", largest_step)
+    monkeypatch.setattr(variable_projection, "LARGEST_STEP_COST", largest_step)
     tensor, truth = td.spiked_tensor((20, 15, 12), 0.3, shape, seed=1)
     tensor[np.random.default_rng(1).random(shape) < 0.4] = np.nan
     before, fit = tensor.copy(), td.decompose(tensor, 3)

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from tensor_deflation._system import atomic_write, free_memory, total_memory
+from tensor_deflation.system import atomic_write, free_memory, total_memory
 
 
 def test_a_file_appears_whole_with_the_permissions_of_the_umask(tmp_path):

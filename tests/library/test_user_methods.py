@@ -9,7 +9,7 @@ from tensorly.decomposition import parafac
 import tensor_deflation as td
 from tensor_deflation import methods
 from tensor_deflation.library import deflation
-from tensor_deflation.library._solver import descend
+from tensor_deflation.library.solver import descend
 from tensor_deflation.methods.improved import improved
 from tensor_deflation.tensors import Dense
 from tensor_deflation.theory.estimation import estimate_general

@@ -1,21 +1,17 @@
 import compileall
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
 from collections import Counter
-from contextlib import ExitStack
 from pathlib import Path
-from subprocess import PIPE
-from tempfile import TemporaryDirectory
 
 import pytest
 import yaml
 
 from tensor_deflation.pipeline.project import PACKAGE, init_project
-from tensor_deflation.sweeps.tables import read_table
+from tensor_deflation.sweeps.store.parquet import read_table
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
 
@@ -23,8 +19,7 @@ SNAKEMAKE = [sys.executable, "-m", "snakemake"]
 class Project:
     """A folder made by `init`, with its own copy of the package for tests to edit."""
 
-    def __init__(self, folder, package, python):
-        self.python = python
+    def __init__(self, folder, package):
         self.folder = folder / "a user's project"
         self.package = folder / "src" / PACKAGE.name
         self.env = os.environ | {"PYTHONPATH": str(self.package.parent)}
@@ -40,7 +35,7 @@ class Project:
 
     def cut_limits_finely(self):
         """Have a few points of limits fill a shard."""
-        with open(self.package / "sweeps/_limit_shards.py", "a") as file:
+        with open(self.package / "sweeps/limits/limit_shards.py", "a") as file:
             file.write("ONE_JOB_SECONDS = LONGEST_SECONDS = 0.007\n")
 
     def command(self, *args, cores=2):
@@ -48,8 +43,6 @@ class Project:
 
     def attempt(self, command):
         """Run a command in the folder, and return its exit status and what it wrote."""
-        if command[:3] == SNAKEMAKE:
-            command = [self.python, *command[1:]]
         return subprocess.run(
             command, cwd=self.folder, env=self.env, capture_output=True, text=True, timeout=900
         )
@@ -71,26 +64,10 @@ class Project:
 
 
 @pytest.fixture(scope="session")
-def warm_python():
-    """A program to use in place of Python, for Snakemake and its jobs. See warm_python.py."""
-    with TemporaryDirectory() as folder, ExitStack() as servers:  # a socket's path must be short
-        program = [str(Path(__file__).with_name("warm_python.py")), folder]
-        for kind in "snakemake", "tables", "figures":
-            server = subprocess.Popen([sys.executable, *program, "serve", kind], stdout=PIPE)
-            servers.enter_context(server)
-            servers.callback(server.kill)
-            assert server.stdout.readline() == b"listening\n"
-        python = Path(folder, "python")
-        python.write_text(f'#!/bin/sh\nexec {shlex.join([sys.executable, "-IS", *program])} "$@"\n')
-        python.chmod(0o755)
-        yield python
-
-
-@pytest.fixture(scope="session")
-def new_project(tmp_path_factory, warm_python):
+def new_project(tmp_path_factory):
     package = shutil.copytree(PACKAGE, tmp_path_factory.mktemp("compiled") / PACKAGE.name)
     compileall.compile_dir(package, quiet=1)  # once, and not in every job
-    return lambda python=warm_python: Project(tmp_path_factory.mktemp("pipeline"), package, python)
+    return lambda: Project(tmp_path_factory.mktemp("pipeline"), package)
 
 
 @pytest.fixture

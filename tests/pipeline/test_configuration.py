@@ -6,8 +6,8 @@ import pytest
 
 from tensor_deflation.pipeline.config import load_sweeps
 from tensor_deflation.pipeline.jobs import load_plan, save_plan
-from tensor_deflation.sweeps._values import ConfigError
-from tensor_deflation.sweeps.spec import Plot, Setup, Sweep
+from tensor_deflation.sweeps.config.spec import Plot, Setup, Sweep
+from tensor_deflation.sweeps.config.values import ConfigError
 
 ROOT = Path(__file__).parents[2]
 CLEAN = {"beta1": "[1, 2]", "beta2": 5, "alpha": 0.001, "gamma": 1, "p": 100, "trials": 20}
@@ -63,7 +63,7 @@ def test_a_space_from_a_web_page_is_a_space(load, space):
 
 
 def test_a_grid_is_counted_before_it_is_expanded(load, monkeypatch):
-    monkeypatch.delattr("tensor_deflation.sweeps._values._range")
+    monkeypatch.delattr("tensor_deflation.sweeps.config.values._range")
     million = "{start: 0, stop: 1, num: 1e6}"
     for changes in {"beta1": million, "beta2": million}, {"beta1": million, "trials": 11}:
         with pytest.raises(ConfigError, match="past the limit"):

@@ -9,10 +9,10 @@ import jsonschema
 import pytest
 import yaml
 
-from tensor_deflation import _reference
-from tensor_deflation.sweeps import _hashes
-from tensor_deflation.sweeps._reading import GRID_KEYS, PLOT_KEYS, SETUP_KEYS
-from tensor_deflation.sweeps.spec import AXES, Plot, Setup, Sweep
+from tensor_deflation import reference
+from tensor_deflation.sweeps.config.reading import GRID_KEYS, PLOT_KEYS, SETUP_KEYS
+from tensor_deflation.sweeps.config.spec import AXES, Plot, Setup, Sweep
+from tensor_deflation.sweeps.store import hashes
 
 ROOT = Path(__file__).parents[2]
 TABLES = ("trials", "limits", "theory")
@@ -58,14 +58,14 @@ def changed_sweeps():
 
 def test_every_key_changes_the_hash_of_each_table_that_it_does_not_leave_alone():
     for key, sweep in changed_sweeps():
-        same = [t for t in TABLES if _hashes.table_key(sweep, t) == _hashes.table_key(BASE, t)]
+        same = [t for t in TABLES if hashes.table_key(sweep, t) == hashes.table_key(BASE, t)]
         assert sorted(same) == sorted(key.leaves), key.name
 
 
 def test_a_formula_counts_and_can_make_the_limits_depend_on_p():
     def key(formula, p):
         sweep = replace(BASE, beta2=(), p=(p,), formulas=(("beta2", formula),))
-        return _hashes.table_key(sweep, "limits")
+        return hashes.table_key(sweep, "limits")
 
     assert key("beta1 - 1", 9) == key("beta1 - 1", 10) != key("beta1 - 2", 9)
     assert key("sqrt(p)", 9) != key("sqrt(p)", 10)
@@ -76,13 +76,13 @@ def test_every_field_is_a_declared_key():
     assert list(PLOT_KEYS) == list(vars(Plot()))
 
 
-@pytest.mark.parametrize("path", _reference.FILES, ids=str)
+@pytest.mark.parametrize("path", reference.FILES, ids=str)
 def test_the_generated_files_are_up_to_date(path):
-    assert (ROOT / path).read_text(encoding="utf-8") == _reference.FILES[path]()
+    assert (ROOT / path).read_text(encoding="utf-8") == reference.FILES[path]()
 
 
 def test_the_schema_admits_our_configurations_and_refuses_mistakes():
-    validator = jsonschema.Draft202012Validator(yaml.safe_load(_reference.schema()))
+    validator = jsonschema.Draft202012Validator(yaml.safe_load(reference.schema()))
     validator.check_schema(validator.schema)
     for path in ROOT / "config.yaml", ROOT / "tests/pipeline/smoke.yaml":
         validator.validate(yaml.safe_load(path.read_text(encoding="utf-8")))

@@ -7,13 +7,13 @@ import pytest
 
 from tensor_deflation.pipeline import freshness
 from tensor_deflation.pipeline.render import render
-from tensor_deflation.sweeps import _hashes
-from tensor_deflation.sweeps.limits import limit_table
-from tensor_deflation.sweeps.shard_table import shard_table
+from tensor_deflation.sweeps.config.spec import Setup, Sweep
+from tensor_deflation.sweeps.limits.of_equations import theory_table
+from tensor_deflation.sweeps.limits.of_methods import limit_table
 from tensor_deflation.sweeps.shards import Shard
-from tensor_deflation.sweeps.spec import Setup, Sweep
-from tensor_deflation.sweeps.tables import write_table
-from tensor_deflation.sweeps.theory_tables import theory_table
+from tensor_deflation.sweeps.store import hashes
+from tensor_deflation.sweeps.store.parquet import write_table
+from tensor_deflation.sweeps.trials.shard_table import shard_table
 
 TABLES = {
     "trials": lambda sweep: [shard_table(sweep, Shard(8, range(2), range(2), ""))],
@@ -39,18 +39,18 @@ def executed(work):
         work()
     finally:
         sys.setprofile(None)
-    return {path for path in map(Path, files) if path.is_relative_to(_hashes.PACKAGE)}
+    return {path for path in map(Path, files) if path.is_relative_to(hashes.PACKAGE)}
 
 
 @pytest.fixture
 def hashed(monkeypatch):
     def clear():
-        _hashes.source_key.cache_clear()
-        _hashes._built_in_key.cache_clear()
+        hashes.source_key.cache_clear()
+        hashes._built_in_key.cache_clear()
 
     def hashed(key):
-        files = {_hashes.PACKAGE / "_released/__init__.py"}  # it is asked about every import
-        monkeypatch.setattr(_hashes, "content", files.add)
+        files = {hashes.PACKAGE / "_released/__init__.py"}  # it is asked about every import
+        monkeypatch.setattr(hashes, "content", files.add)
         clear()
         key()
         return files
@@ -73,7 +73,7 @@ def hashed(monkeypatch):
 def test_a_table_is_keyed_by_all_the_code_that_runs(hashed, sweep, table):
     ran = executed(lambda: list(TABLES[table](sweep)))
     assert len(ran) > 3
-    assert ran - hashed(lambda: _hashes.table_key(sweep, table)) == set()
+    assert ran - hashed(lambda: hashes.table_key(sweep, table)) == set()
 
 
 def test_a_figure_is_keyed_by_all_the_code_that_runs(hashed, tmp_path):
@@ -86,6 +86,6 @@ def test_a_figure_is_keyed_by_all_the_code_that_runs(hashed, tmp_path):
 
 
 def test_a_method_is_in_the_keys_of_its_own_sweeps_alone(hashed):
-    file = _hashes.PACKAGE / "methods/hotelling.py"
-    assert file in hashed(lambda: _hashes.shard_key(sweep_of("hotelling")))
-    assert file not in hashed(lambda: _hashes.shard_key(sweep_of("deflation", "improved", "als")))
+    file = hashes.PACKAGE / "methods/hotelling.py"
+    assert file in hashed(lambda: hashes.shard_key(sweep_of("hotelling")))
+    assert file not in hashed(lambda: hashes.shard_key(sweep_of("deflation", "improved", "als")))

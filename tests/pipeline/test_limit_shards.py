@@ -9,8 +9,8 @@ from pandas.testing import assert_frame_equal
 
 from tensor_deflation.pipeline import resources
 from tensor_deflation.pipeline.config import load_sweeps
-from tensor_deflation.sweeps._limit_shards import LimitShard, plan_limit_shards
-from tensor_deflation.sweeps.limits import limit_table
+from tensor_deflation.sweeps.limits.limit_shards import LimitShard, plan_limit_shards
+from tensor_deflation.sweeps.limits.of_methods import limit_table
 
 LIMITS = "results/a/limits.parquet"
 MILLION = {

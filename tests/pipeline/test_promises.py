@@ -232,7 +232,7 @@ def test_the_code_in_the_docs_runs(release, old, name):
     exec(release.blocks("python")[name].replace("150", "15"), {"td": td})  # a smaller p is quicker
 
 
-# The other pages hold a part of a Snakefile, the files of examples/, or experiments of many minutes.
+# The other pages hold part of a Snakefile, the files of examples/, or runs of many minutes.
 PAGES = "README mathematics limits figure own-code own-tensor sweep figures outputs".split()
 
 

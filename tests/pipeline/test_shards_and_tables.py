@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tensor_deflation.sweeps import _hashes, tables
+from tensor_deflation.sweeps.config.spec import Setup, Sweep
 from tensor_deflation.sweeps.shards import MOST_SHARDS, Shard, plan_shards
-from tensor_deflation.sweeps.spec import Setup, Sweep
+from tensor_deflation.sweeps.store import hashes, parquet
 
 
 def sweep(points, p, trials):
@@ -50,22 +50,22 @@ def test_keys_follow_what_the_numbers_depend_on():
     base = sweep(3, (10,), 5)
     same = [replace(base, name="t"), replace(base, trials=9), replace(base, p=(10, 20))]
     other = [replace(base, alpha=(0.6,)), replace(base, setup=Setup(1))]
-    assert {_hashes.shard_key(s) for s in same} == {_hashes.shard_key(base)}
-    assert len({_hashes.shard_key(s) for s in [base, *other]}) == 3
+    assert {hashes.shard_key(s) for s in same} == {hashes.shard_key(base)}
+    assert len({hashes.shard_key(s) for s in [base, *other]}) == 3
 
 
 @pytest.fixture
 def table():
-    return tables.to_table(
+    return parquet.to_table(
         {"x": np.array([1.5, np.nan]), "list": np.array([[1.0, 2.0], [np.nan, np.nan]])}
     )
 
 
 def test_nan_is_written_as_null_beside_the_metadata(tmp_path, table):
-    tables.write_table(tmp_path / "t.parquet", [table], {"p": 3})
-    read = tables.read_table(tmp_path / "t.parquet")
+    parquet.write_table(tmp_path / "t.parquet", [table], {"p": 3})
+    read = parquet.read_table(tmp_path / "t.parquet")
     assert read.to_pydict() == {"x": [1.5, None], "list": [[1.0, 2.0], None]}
-    record = tables.read_metadata(tmp_path / "t.parquet")
+    record = parquet.read_metadata(tmp_path / "t.parquet")
     assert (record["parameters"], record["format_version"]) == ({"p": 3}, 1)
     assert record["versions"]["numpy"] == np.__version__
 
@@ -77,7 +77,7 @@ def test_a_table_appears_only_when_whole(tmp_path, table):
         raise OSError("No space left on device")
 
     with pytest.raises(OSError, match="No space"):
-        tables.write_table(tmp_path / "t.parquet", pieces(), {})
+        parquet.write_table(tmp_path / "t.parquet", pieces(), {})
     assert list(tmp_path.iterdir()) == []
 
 
@@ -85,18 +85,18 @@ def test_foreign_cut_and_altered_files_are_refused(tmp_path, table):
     path = tmp_path / "t.parquet"
     pq.write_table(table, path)
     with pytest.raises(ValueError, match="another program saved it"):
-        tables.read_table(path)
-    tables.write_table(path, [table], {})
+        parquet.read_table(path)
+    parquet.write_table(path, [table], {})
     whole = path.read_bytes()
     for damaged in whole[:-20], whole.replace(np.float64(1.5).tobytes(), b"12345678", 1):
         path.write_bytes(damaged)
         with pytest.raises(ValueError, match="t.parquet is damaged"):
-            tables.read_table(path)
+            parquet.read_table(path)
 
 
 def test_a_change_to_any_byte_is_noticed(tmp_path, table):
     path = tmp_path / "t.parquet"
-    tables.write_table(path, [table], {})
+    parquet.write_table(path, [table], {})
     whole = path.read_bytes()
     flipped = [
         whole[:at] + bytes([whole[at] ^ 1 << at % 8]) + whole[at + 1 :] for at in range(len(whole))
@@ -104,26 +104,26 @@ def test_a_change_to_any_byte_is_noticed(tmp_path, table):
     for damaged in *flipped, b"", whole + b"\n":
         path.write_bytes(damaged)
         with pytest.raises(ValueError, match="t.parquet is damaged. Delete it and run"):
-            tables.read_table(path)
+            parquet.read_table(path)
 
 
 @pytest.mark.parametrize(
-    "read", [pq.read_table, tables.read_table, lambda path: pq.ParquetFile(path).read()]
+    "read", [pq.read_table, parquet.read_table, lambda path: pq.ParquetFile(path).read()]
 )
 def test_other_programs_can_read_and_save_a_table(tmp_path, table, read):
-    tables.write_table(tmp_path / "t.parquet", [table], {})
+    parquet.write_table(tmp_path / "t.parquet", [table], {})
     pq.write_table(read(tmp_path / "t.parquet")[:1], tmp_path / "part.parquet")
-    assert tables.read_table(tmp_path / "part.parquet").to_pydict() == table[:1].to_pydict()
+    assert parquet.read_table(tmp_path / "part.parquet").to_pydict() == table[:1].to_pydict()
 
 
 def test_shards_merge_when_a_users_method_fills_a_column_in_only_some(tmp_path):
     paths = [tmp_path / "a.parquet", tmp_path / "b.parquet"]
     for path, more in zip(paths, [{}, {"restarts": np.array([3.0])}], strict=True):
-        tables.write_table(path, [tables.to_table({"trial": np.array([0]), **more})], {})
-    tables.write_table(tmp_path / "t.parquet", tables.merged(paths, 1), {})
-    assert tables.read_table(tmp_path / "t.parquet")["restarts"].to_pylist() == [None, 3]
+        parquet.write_table(path, [parquet.to_table({"trial": np.array([0]), **more})], {})
+    parquet.write_table(tmp_path / "t.parquet", parquet.merged(paths, 1), {})
+    assert parquet.read_table(tmp_path / "t.parquet")["restarts"].to_pylist() == [None, 3]
 
 
 def test_a_missing_table_is_not_called_damaged(tmp_path):
     with pytest.raises(FileNotFoundError):
-        tables.read_table(tmp_path / "t.parquet")
+        parquet.read_table(tmp_path / "t.parquet")

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 from pandas.testing import assert_frame_equal
 
-from tensor_deflation._system import total_memory
 from tensor_deflation.pipeline.resources import SCHEDULER_MB, Needs, request
+from tensor_deflation.system import total_memory
 
 # This Slurm has no accounting database, and answers at once.
 SITE = ["--slurm-no-account", "--slurm-status-command=squeue"]
@@ -42,7 +42,7 @@ def test_slurm_gives_the_numbers_of_a_local_run_within_the_memory_asked_for(new_
         "dense": small | {"gamma": 1, "p": [10, 340], "method": ["deflation", "improved"]},
         "1.10": small | {"p": 1e6, "engine": "implicit"},
     }
-    local, cluster = new_project(), new_project(sys.executable)
+    local, cluster = new_project(), new_project()
     local.cut_limits_finely(), cluster.cut_limits_finely()
     local.configure(**sweeps)
     jobs = local.run()

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 from tensor_deflation.pipeline.config import load_sweeps
-from tensor_deflation.replication._claims.points import COMPARISONS
 from tensor_deflation.replication.catalogue import PAPER_FIGURES, plan
-from tensor_deflation.sweeps.spec import AXES, STATISTICS
-from tensor_deflation.sweeps.tables import read_metadata
+from tensor_deflation.replication.claims.points import COMPARISONS
+from tensor_deflation.sweeps.config.spec import AXES, STATISTICS
+from tensor_deflation.sweeps.store.parquet import read_metadata
 
 SMOKE = Path(__file__).with_name("smoke.yaml")
 SWEEPS = load_sweeps(Path(__file__).parents[2] / "config.yaml", SMOKE)

@@ -114,7 +114,7 @@ def test_a_failed_job_shows_the_end_of_its_log_once(project, small, tmp_path, st
         pytest.skip("the storage plugin needs rsync")
     storage = ["--default-storage-provider=fs", f"--default-storage-prefix={tmp_path}"]
     project.configure(a=small)
-    with open(project.package / "sweeps/theory_tables.py", "a") as file:
+    with open(project.package / "sweeps/limits/of_equations.py", "a") as file:
         file.write("print(*map('line {}.'.format, range(500)), sep='\\n')\nraise SystemExit(3)\n")
     done = project.attempt(
         project.command("results/a/theory.parquet", *(storage if stored else []))

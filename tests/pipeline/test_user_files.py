@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tensor_deflation._user_files import load, sources
+from tensor_deflation.user_files import load, sources
 
 AT_THE_TOP = "from helpers import VALUE\ndef f(): return VALUE"
 INSIDE = "def f():\n    from helpers import VALUE\n    return VALUE"
@@ -32,7 +32,7 @@ def names(entry):
 
 def python(code):
     """Run code in a new process that, like a job, does not import from the working folder."""
-    header = "from tensor_deflation._user_files import load\n"
+    header = "from tensor_deflation.user_files import load\n"
     done = subprocess.run(
         [sys.executable, "-P", "-c", header + code], capture_output=True, text=True
     )

@@ -3,7 +3,7 @@ import shutil
 import pytest
 from made_up import SWEEPS, make_run
 
-from tensor_deflation.replication._claims.finding import Run
+from tensor_deflation.replication.claims.finding import Run
 
 
 @pytest.fixture(scope="session")

@@ -11,13 +11,13 @@ import pandas as pd
 import pyarrow as pa
 
 from tensor_deflation.replication import published
-from tensor_deflation.replication._claims.figures import FIGURE_CLAIMS
-from tensor_deflation.replication._claims.statements import THEORY_CLAIMS
-from tensor_deflation.replication._documents.page import write_verdict
+from tensor_deflation.replication.claims.figures import FIGURE_CLAIMS
+from tensor_deflation.replication.claims.statements import THEORY_CLAIMS
+from tensor_deflation.replication.documents.page import write_verdict
 from tensor_deflation.replication.experiments import EXPERIMENTS
-from tensor_deflation.sweeps.spec import STATISTICS
-from tensor_deflation.sweeps.tables import read_table, write_table
-from tensor_deflation.sweeps.theory_tables import density_table, theory_table
+from tensor_deflation.sweeps.config.spec import STATISTICS
+from tensor_deflation.sweeps.limits.of_equations import density_table, theory_table
+from tensor_deflation.sweeps.store.parquet import read_table, write_table
 
 CLAIMS = {claim.text: claim for claim in THEORY_CLAIMS + FIGURE_CLAIMS}
 NEEDED = {"method_comparison", *(name for claim in CLAIMS.values() for name in claim.sweeps)}

@@ -12,17 +12,17 @@ from made_up import SWEEPS, alter, write
 
 from tensor_deflation.pipeline.replication_jobs import overlays
 from tensor_deflation.replication import published
-from tensor_deflation.replication._claims.evidence import Evidence
-from tensor_deflation.replication._claims.points import COMPARISONS, gaps
-from tensor_deflation.replication._documents.article import (
+from tensor_deflation.replication.catalogue import plan
+from tensor_deflation.replication.claims.evidence import Evidence
+from tensor_deflation.replication.claims.points import COMPARISONS, gaps
+from tensor_deflation.replication.documents.article import (
     compile_article,
     escape,
     fill,
     passages,
     sections,
 )
-from tensor_deflation.replication._documents.overlay import write_overlay
-from tensor_deflation.replication.catalogue import plan
+from tensor_deflation.replication.documents.overlay import write_overlay
 
 ROOT = Path(__file__).parents[2]
 TEMPLATE = ROOT / "workflow/report/article.tex"

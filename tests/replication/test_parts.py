@@ -8,7 +8,7 @@ import pytest
 
 from tensor_deflation.pipeline import freshness
 from tensor_deflation.replication.experiments import EXPERIMENTS
-from tensor_deflation.sweeps import _hashes
+from tensor_deflation.sweeps.store import hashes
 
 SWEEPS = [EXPERIMENTS["spectra"]]
 KEYS = {
@@ -21,35 +21,35 @@ KEYS = {
 @pytest.mark.parametrize(
     ("file", "redone"),
     [
-        ("_documents/verdict.md.jinja", {"verdict"}),
-        ("_documents/passages.md.jinja", {"verdict"}),
-        ("_documents/text.py", {"verdict"}),
-        ("_claims/statements.py", {"verdict"}),
-        ("_claims/figures.py", {"verdict"}),
-        ("_claims/points.py", {"overlay", "verdict"}),
-        ("figures/_paper.py", {"figure", "overlay", "verdict"}),
+        ("documents/verdict.md.jinja", {"verdict"}),
+        ("documents/passages.md.jinja", {"verdict"}),
+        ("documents/text.py", {"verdict"}),
+        ("claims/statements.py", {"verdict"}),
+        ("claims/figures.py", {"verdict"}),
+        ("claims/points.py", {"overlay", "verdict"}),
+        ("figures/paper.py", {"figure", "overlay", "verdict"}),
     ],
 )
 def test_an_edit_redoes_only_what_it_can_change(tmp_path, monkeypatch, request, file, redone):
     ignore = shutil.ignore_patterns("__pycache__")
     monkeypatch.setattr(
-        _hashes, "PACKAGE", shutil.copytree(_hashes.PACKAGE, tmp_path / "a", ignore=ignore)
+        hashes, "PACKAGE", shutil.copytree(hashes.PACKAGE, tmp_path / "a", ignore=ignore)
     )
-    request.addfinalizer(_hashes.source_key.cache_clear)
+    request.addfinalizer(hashes.source_key.cache_clear)
 
     def current():
-        _hashes.source_key.cache_clear()
+        hashes.source_key.cache_clear()
         return {name: key() for name, key in KEYS.items()}
 
     before = current()
-    path = _hashes.PACKAGE / "replication" / file
+    path = hashes.PACKAGE / "replication" / file
     path.write_bytes(path.read_bytes() + b"\n")
     assert {name for name, key in current().items() if key != before[name]} == redone
 
 
 def test_every_listed_source_exists():
     names = freshness._FIGURE_CODE + freshness._OVERLAY_CODE + freshness._VERDICT_CODE
-    assert [name for name in names if not (_hashes.PACKAGE / name).exists()] == []
+    assert [name for name in names if not (hashes.PACKAGE / name).exists()] == []
 
 
 def test_planning_imports_nothing_that_draws():

@@ -10,7 +10,7 @@ from made_up import CLAIMS, SWEEPS, write
 from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.tables import Tables
 from tensor_deflation.replication.catalogue import FIRST_STEP, SECOND_STEP
-from tensor_deflation.sweeps.spec import Setup
+from tensor_deflation.sweeps.config.spec import Setup
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 

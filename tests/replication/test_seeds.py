@@ -4,7 +4,7 @@ import pandas as pd
 
 from tensor_deflation.pipeline import seeds
 from tensor_deflation.pipeline.project import init_project
-from tensor_deflation.replication._claims import recovery
+from tensor_deflation.replication.claims import recovery
 
 
 def test_each_seed_runs_apart_and_a_second_run_repeats_nothing(tmp_path, monkeypatch):

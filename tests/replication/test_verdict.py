@@ -8,7 +8,8 @@ import pytest
 from made_up import CLAIMS, alter, claim, save, write
 
 from tensor_deflation.replication import published
-from tensor_deflation.replication._claims.finding import (
+from tensor_deflation.replication.catalogue import FIRST_STEP, PAPER_FIGURES, SECOND_STEP
+from tensor_deflation.replication.claims.finding import (
     CORRECTED,
     INCONCLUSIVE,
     NOT_REPRODUCED,
@@ -17,12 +18,11 @@ from tensor_deflation.replication._claims.finding import (
     Run,
     worst,
 )
-from tensor_deflation.replication._claims.recovery import size_table
-from tensor_deflation.replication._claims.verdict import seed_table
-from tensor_deflation.replication.catalogue import FIRST_STEP, PAPER_FIGURES, SECOND_STEP
+from tensor_deflation.replication.claims.recovery import size_table
+from tensor_deflation.replication.claims.verdict import seed_table
 from tensor_deflation.replication.experiments import EXPERIMENTS, NOT_JUDGED, TOO_SMALL
-from tensor_deflation.sweeps.spec import STATISTICS, Plot
-from tensor_deflation.sweeps.tables import read_table
+from tensor_deflation.sweeps.config.spec import STATISTICS, Plot
+from tensor_deflation.sweeps.store.parquet import read_table
 
 GAMMA, LARGE_P = "optimization_of_gamma/theory", "distance_to_limits/trials"
 WEIGHTS, ALIGNMENTS = "model_estimation_mo", "alignments_estimation_gamma_1"

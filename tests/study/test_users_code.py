@@ -9,7 +9,7 @@ from scipy.stats import ks_2samp
 
 import tensor_deflation as td
 from tensor_deflation import methods
-from tensor_deflation.sweeps import _reading
+from tensor_deflation.sweeps.config import reading
 from tensor_deflation.tensors import LowRankSum
 
 
@@ -206,7 +206,7 @@ def test_code_that_ignores_the_coordinates_gets_the_same_numbers_without_real_ve
     keys |= {"method": ["als", polished], "statistics": cosine}
     real = td.run(**keys).trials
     np.testing.assert_allclose(real.cosine, real.overlap_2_1_1, atol=1e-12)
-    monkeypatch.setattr(_reading, "machine_memory_mb", lambda: 450)
+    monkeypatch.setattr(reading, "machine_memory_mb", lambda: 450)
     pd.testing.assert_frame_equal(td.run(**keys).trials, real, atol=1e-8)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tensor_deflation.methods.method import built_in
-from tensor_deflation.replication._claims import evidence as agreement
+from tensor_deflation.replication.claims import evidence as agreement
 from tensor_deflation.theory import corrected
 
 

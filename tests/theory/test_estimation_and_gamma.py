@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tensor_deflation.theory import _method_limits, corrected, paper
+from tensor_deflation.theory import corrected, method_limits, paper
 from tensor_deflation.theory.corrected import gram
 from tensor_deflation.theory.estimation import estimate, estimate_general
 from tensor_deflation.theory.gamma import best_gamma
@@ -34,9 +34,9 @@ def test_general_round_trip(shape, sign):
     rng, c, one = np.random.default_rng(1), np.divide(shape, sum(shape)), np.ones(20)
     beta, alpha = rng.uniform([9, 5], [15, 8], (20, 2)).T, sign * rng.uniform(0, 0.7, (3, 20))
     A = gram(alpha)
-    first = _method_limits.first_step(beta, A, np.array([one, 0 * one]), c)
-    second = _method_limits.second_step(
-        beta, A, one, _method_limits.start_at_weaker(beta, A, one, first.state, c), c
+    first = method_limits.first_step(beta, A, np.array([one, 0 * one]), c)
+    second = method_limits.second_step(
+        beta, A, one, method_limits.start_at_weaker(beta, A, one, first.state, c), c
     )
     P, Q, _ = corrected.unpack(second.state)
     overlaps, t = Q[1:, 1, 0].T, corrected.stationarity(second.state, 0, c)[1, 0]

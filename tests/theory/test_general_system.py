@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tensor_deflation.theory import _method_limits, corrected
+from tensor_deflation.theory import corrected, method_limits
 from tensor_deflation.theory.roots import newton, settle
 
 
@@ -32,7 +32,7 @@ def assert_solves(state, M, beta, A, c):
 @pytest.mark.parametrize(("order", "rank"), [(3, 1), (3, 2), (3, 4), (4, 3), (5, 2)])
 def test_least_squares(order, rank):
     beta, A, c = random_model(order, rank)
-    root, weights = _method_limits.least_squares(beta, A, c)
+    root, weights = method_limits.least_squares(beta, A, c)
     assert np.isfinite(root.value).all()
     Q = corrected.unpack(root.state)[1][..., 0]
     np.testing.assert_allclose(np.einsum("mii->mi", Q), 1)
@@ -43,9 +43,9 @@ def test_least_squares(order, rank):
 @pytest.mark.parametrize(("order", "rank", "g"), [(3, 2, 0.7), (3, 3, 1.0), (4, 2, 0.8)])
 def test_deflation(order, rank, g):
     (beta, A, c), gamma = random_model(order, rank), np.array([g])
-    first = _method_limits.first_step(beta, A, np.eye(rank)[:, :1], c)
-    start = _method_limits.start_at_weaker(beta, A, gamma, first.state, c)
-    second = _method_limits.second_step(beta, A, gamma, start, c)
+    first = method_limits.first_step(beta, A, np.eye(rank)[:, :1], c)
+    start = method_limits.start_at_weaker(beta, A, gamma, first.state, c)
+    second = method_limits.second_step(beta, A, gamma, start, c)
     Q = corrected.unpack(second.state)[1][..., 0]
     lambda1, lambda2 = first.value[0], second.value[0]
     t = corrected.stationarity(second.state, 0, c)[1, 0, 0] / (2 * g - g**2)

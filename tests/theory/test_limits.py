@@ -120,7 +120,7 @@ def test_exchanging_the_weights_exchanges_the_labels(equations):
 def test_a_point_does_not_depend_on_its_batch(equations, monkeypatch):
     points = np.random.default_rng(0).uniform([0, 0, -1, 0], [12, 12, 1, 1], (25, 4)).T
     together = solve_limits(*points, equations)
-    monkeypatch.setattr("tensor_deflation.theory._closed_forms.CHUNK", 1)
+    monkeypatch.setattr("tensor_deflation.theory.closed_forms.CHUNK", 1)
     np.testing.assert_equal(solve_limits(*points, equations), together)
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from tensor_deflation.methods import Stop, als, deflate
 from tensor_deflation.model import spiked_tensor
-from tensor_deflation.sweeps.spec import AXES, Setup
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.sweeps.config.spec import AXES, Setup
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
 from tensor_deflation.tensors import Dense
-from tensor_deflation.theory import _method_limits
+from tensor_deflation.theory import method_limits
 from tensor_deflation.theory.corrected import gram, unpack
 from tensor_deflation.theory.limits import STATISTICS, als_limits, limits, solve_limits
 
@@ -75,7 +75,7 @@ def mean_alignments(fit, beta, alpha, shape, seeds=8):
 def test_als_of_order_four_and_rank_three():
     beta, alpha, shape = np.array([5, 4, 3.0]), 0.3, (60, 30, 20, 10)
     A = np.tile((alpha + (1 - alpha) * np.eye(3))[..., None], (4, 1, 1, 1))
-    root, _ = _method_limits.least_squares(beta[:, None], A, np.divide(shape, sum(shape)))
+    root, _ = method_limits.least_squares(beta[:, None], A, np.divide(shape, sum(shape)))
     predicted = np.einsum("miib->mi", unpack(root.state)[0])
     measured = mean_alignments(partial(als, stop=Stop()), beta, alpha, shape)
     np.testing.assert_allclose(1 - measured, 1 - predicted, rtol=0.25, atol=5e-4)
@@ -84,9 +84,9 @@ def test_als_of_order_four_and_rank_three():
 def test_deflation_of_a_tensor_that_is_not_cubic():
     beta, alpha, shape = np.array([[9.0], [5.0]]), (0.2, 0.6, 0.4), (40, 160, 80)
     A, noise, gamma = gram(np.c_[[*alpha]]), np.divide(shape, sum(shape)), np.array([0.8])
-    first = _method_limits.first_step(beta, A, np.array([[1.0], [0.0]]), noise)
-    start = _method_limits.start_at_weaker(beta, A, gamma, first.state, noise)
-    P = unpack(_method_limits.second_step(beta, A, gamma, start, noise).state)[0]
+    first = method_limits.first_step(beta, A, np.array([[1.0], [0.0]]), noise)
+    start = method_limits.start_at_weaker(beta, A, gamma, first.state, noise)
+    P = unpack(method_limits.second_step(beta, A, gamma, start, noise).state)[0]
     measured = mean_alignments(lambda tensor, _: deflate(tensor, 2, 0.8), beta[:, 0], alpha, shape)
     predicted = np.abs(np.einsum("miib->mi", P))
     np.testing.assert_allclose(1 - measured[1:], 1 - predicted[1:], rtol=0.15)

@@ -12,12 +12,12 @@ from scipy.linalg import null_space
 import tensor_deflation as td
 from tensor_deflation.methods.method import built_in
 from tensor_deflation.model import correlated_vectors
-from tensor_deflation.model._statistics import built_in_statistics
-from tensor_deflation.sweeps import _at_infinity
-from tensor_deflation.sweeps._points import Points
-from tensor_deflation.sweeps.limits import limit_columns
-from tensor_deflation.sweeps.spec import ALPHAS, AXES, BETAS, Setup
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.model.measures import built_in_statistics
+from tensor_deflation.sweeps.config.spec import ALPHAS, AXES, BETAS, Setup
+from tensor_deflation.sweeps.limits import at_infinity
+from tensor_deflation.sweeps.limits.of_methods import limit_columns
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
+from tensor_deflation.sweeps.trials.points import Points
 from tensor_deflation.theory import corrected, scatter
 from tensor_deflation.theory.corrected import others
 from tensor_deflation.theory.fluctuations import fibres, potential
@@ -46,7 +46,7 @@ class Limit:
     def __init__(self, kind, beta, alpha, shape, gamma):
         self.kind, self.beta, self.c = kind, np.array(beta, float), np.divide(shape, sum(shape))
         self.gamma = gamma if kind == "deflation" else 0
-        self.fit = _at_infinity.solve(built_in()[kind], point(beta, alpha, shape, gamma)).overlaps
+        self.fit = at_infinity.solve(built_in()[kind], point(beta, alpha, shape, gamma)).overlaps
         X = correlated_vectors(alpha, len(beta))
         self.A, (d, s) = X @ X.mT, X.shape[:2]
         P, Q = probes(*(np.moveaxis(x, 0, -1) for x in self.fit[1:]), self.gamma)

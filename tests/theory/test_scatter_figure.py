@@ -8,13 +8,13 @@ import pytest
 
 import tensor_deflation as td
 from tensor_deflation.figures.tables import Tables
-from tensor_deflation.replication._claims.evidence import Evidence
-from tensor_deflation.replication._claims.finding import Run
-from tensor_deflation.replication._documents.page import macros
+from tensor_deflation.replication.claims.evidence import Evidence
+from tensor_deflation.replication.claims.finding import Run
+from tensor_deflation.replication.documents.page import macros
 from tensor_deflation.replication.experiments import EXPERIMENTS
-from tensor_deflation.replication.figures import _ours as figure
-from tensor_deflation.sweeps.tables import grid, to_table, write_table
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.replication.figures import ours as figure
+from tensor_deflation.sweeps.store.parquet import grid, to_table, write_table
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
 
 NAME = "scatter_and_coverage"
 

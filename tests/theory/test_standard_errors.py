@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tensor_deflation.sweeps.spec import Setup
-from tensor_deflation.sweeps.trials import simulate
+from tensor_deflation.sweeps.config.spec import Setup
+from tensor_deflation.sweeps.trials.monte_carlo import simulate
 from tensor_deflation.theory import estimation, scatter
-from tensor_deflation.theory._closed_forms import deflation_limits
-from tensor_deflation.theory._solution import TEN, places
+from tensor_deflation.theory.closed_forms import deflation_limits
 from tensor_deflation.theory.corrected import THIRDS, gram
+from tensor_deflation.theory.solution import TEN, places
 from tensor_deflation.theory.standard_errors import scatter_of_estimates, standard_errors
 
 NAMES = ("beta_max", "beta_min", "alpha")

@@ -1,7 +1,7 @@
 import os
 
 from tensor_deflation.pipeline import freshness, replication_jobs
-from tensor_deflation.sweeps import _hashes
+from tensor_deflation.sweeps.store import hashes
 
 OVERLAYS = replication_jobs.overlays(study.sweeps)
 # What the default target builds of the replication.
@@ -50,7 +50,7 @@ rule verdict:
         **needs.request(needs.reading(study.judged.values())),
     params:
         job=study.program,
-        key=lambda wildcards: _hashes.digest(freshness.verdict_key(study.judged.values()), REPEATS),
+        key=lambda wildcards: hashes.digest(freshness.verdict_key(study.judged.values()), REPEATS),
     shell:
         "{params.job} verdict replication --input {input.tables:q} {input.figures:q}"
         " --output {output.csv:q} {output.markdown:q} --receipt {params.key} >{log:q} 2>&1"

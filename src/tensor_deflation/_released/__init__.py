@@ -52,12 +52,17 @@ def public_names(module: ModuleType) -> list[str]:
     return sorted(name for name in names if not name.startswith("_"))
 
 
+def is_submodule(module: ModuleType, name: str) -> bool:
+    """Tell whether ``from module import name`` asks for a file that is not imported yet."""
+    return PathFinder.find_spec(name, vars(module).get("__path__", [])) is not None
+
+
 def old_attribute(module: ModuleType, name: str) -> object:
     """Find a name that a module no longer has. This is the module's ``__getattr__``."""
     if name == "__all__":
         return public_names(module)
     place = PLACES.get(module.__name__, {}).get(name)
-    if place is None and not name.startswith("_"):
+    if place is None and not name.startswith("_") and not is_submodule(module, name):
         homes = (import_module(home) for home in HOMES.get(module.__name__, []))
         place = next((f"{home.__name__}:{name}" for home in homes if name in vars(home)), None)
     if place is None:

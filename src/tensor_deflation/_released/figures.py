@@ -5,7 +5,7 @@ import pandas as pd
 from tensor_deflation.figures.canvas import GAP, TEXT_WIDTH
 from tensor_deflation.figures.layout import Layout
 from tensor_deflation.figures.tables import Tables
-from tensor_deflation.sweeps._columns import column
+from tensor_deflation.sweeps.config.columns import column
 
 
 def theory_along(tables: Tables, layout: Layout) -> pd.DataFrame:

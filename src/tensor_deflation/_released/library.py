@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._system import total_memory
-from ..library import _curvature, _debiasing
+from ..library import curvature as _curvature
+from ..library import debiased
+from ..system import total_memory
 
 
 class _Estimates(NamedTuple):
@@ -24,10 +25,10 @@ class Signal(_Estimates):
     @classmethod
     def unknown(cls, order: int, rank: int) -> "Signal":
         """Return a signal of which nothing is known."""
-        return cls._of(_debiasing.Signal.unknown(order, rank))
+        return cls._of(debiased.Signal.unknown(order, rank))
 
     @classmethod
-    def _of(cls, found: _debiasing.Signal) -> "Signal":
+    def _of(cls, found: debiased.Signal) -> "Signal":
         signal = cls(found.weights, found.correlations, found.alignments)
         signal.weights_se, signal.alignments_se = found.weights_se, found.alignments_se
         return signal
@@ -37,7 +38,7 @@ def debias(
     weights: np.ndarray, grams: np.ndarray, shape: tuple[int, ...], variance: float | np.ndarray
 ) -> Signal:
     """Estimate the signal behind the components that stand clear of the noise."""
-    return Signal._of(_debiasing.debias(weights, grams, shape, variance))
+    return Signal._of(debiased.debias(weights, grams, shape, variance))
 
 
 class _Step(NamedTuple):

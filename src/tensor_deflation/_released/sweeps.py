@@ -7,15 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..methods.method import Method
-from ..model._statistics import built_in_statistics
-from ..sweeps import _at_infinity, _keys, _reading, _values
-from ..sweeps._batches import samples
-from ..sweeps._points import Points
-from ..sweeps.spec import AXES, Setup
+from ..model.measures import built_in_statistics
+from ..sweeps.config import keys as _keys
+from ..sweeps.config import reading, values
+from ..sweeps.config.spec import AXES, Setup
+from ..sweeps.limits import at_infinity
+from ..sweeps.trials.batches import samples
+from ..sweeps.trials.points import Points
 from ..tensors import Array, LowRankSum, Tensor
-from ..theory._closed_forms import deflation_limits, least_squares_limits
-from ..theory._solution import TEN as TEN_ENTRIES
-from ..theory._solution import Overlaps, Reason
+from ..theory.closed_forms import deflation_limits, least_squares_limits
+from ..theory.solution import TEN as TEN_ENTRIES
+from ..theory.solution import Overlaps, Reason
 
 # model.statistics
 
@@ -93,7 +95,7 @@ class Solved(NamedTuple):
 
 
 def solve(method: Method, points: Points) -> Solved:
-    solution = _at_infinity.solve(method, points)
+    solution = at_infinity.solve(method, points)
     gamma_star = solution.columns.get("gamma_star", np.full(len(points), np.nan))
     return Solved(solution.status.astype(object), solution.note, solution.overlaps, gamma_star)
 
@@ -119,10 +121,10 @@ def batches(
 
 BOUNDS = {
     name: (key.kind.low, key.kind.high)
-    for name, key in _reading.GRID_KEYS.items()
-    if isinstance(key.kind, _values.Axis)
+    for name, key in reading.GRID_KEYS.items()
+    if isinstance(key.kind, values.Axis)
 }
-SETUP_KEYS = {key.name: key.kind.read for key in _reading.SETUP_KEYS.values()}
+SETUP_KEYS = {key.name: key.kind.read for key in reading.SETUP_KEYS.values()}
 OF_ESTIMATES = (
     *(f"{name}_est" for name in ("beta_max", "beta_min", "alpha", *list(PAPERS)[:6])),
     *("beta_max_se", "beta_min_se", "alpha_se", "estimated"),
@@ -131,10 +133,10 @@ read_seed = _keys.SEED.read
 
 
 def read(
-    entry: dict[str, Any], where: _values.Where, keys: dict[str, _values.Reader]
+    entry: dict[str, Any], where: values.Where, keys: dict[str, values.Reader]
 ) -> dict[str, Any]:
     return {key: reader(entry[key], (*where, key)) for key, reader in keys.items() if key in entry}
 
 
-def axis(value: Any, where: _values.Where) -> tuple[Any, ...]:
-    return _reading.GRID_KEYS[where[-1]].kind.read(value, where)
+def axis(value: Any, where: values.Where) -> tuple[Any, ...]:
+    return reading.GRID_KEYS[where[-1]].kind.read(value, where)

@@ -19,7 +19,7 @@ from matplotlib.transforms import Bbox
 from tensor_deflation.figures import pgfplots, text, ticks
 from tensor_deflation.figures.tables import rounded
 from tensor_deflation.figures.text import formula as formula
-from tensor_deflation.sweeps._keys import in_points
+from tensor_deflation.sweeps.config.keys import in_points
 
 # Lengths are in points, so that the PNG has the geometry of the compiled figure.
 TEXT_WIDTH = in_points("text")

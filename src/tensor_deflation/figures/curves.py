@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from tensor_deflation.figures import _overlays, marks
+from tensor_deflation.figures import marks, overlays
 from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.layout import (
     MOST_CURVES,
@@ -34,9 +34,9 @@ from tensor_deflation.figures.limits import (
 from tensor_deflation.figures.marks import COLOURS, DOTS, JOINED_DOTS, LIMIT_STYLES, STATUSES
 from tensor_deflation.figures.tables import Tables, point_columns, select
 from tensor_deflation.figures.text import method_label, symbol, words
-from tensor_deflation.model._statistics import Statistic
-from tensor_deflation.sweeps._columns import STATUS, built_in_columns, column
-from tensor_deflation.sweeps._curves import curve_name
+from tensor_deflation.model.measures import Statistic
+from tensor_deflation.sweeps.config.columns import STATUS, built_in_columns, column
+from tensor_deflation.sweeps.limits.curves import curve_name
 
 MARKERS = "osD^v"
 MOST_POINTS = 12000  # over all curves, for TeX's memory
@@ -192,7 +192,7 @@ class Cell:
             trials = select(self.tables.trials, **where, **self.facet)
             series = (name if name in TRUE_VALUES else f"{name}_sim") + suffix(where | self.facet)
             lined = bool(limits) or not self._joined
-            lined |= len(methods) == 1 and bool(_overlays.curves_of(self.tables.sweep, name))
+            lined |= len(methods) == 1 and bool(overlays.curves_of(self.tables.sweep, name))
             style = (DOTS if lined else JOINED_DOTS) | {"color": colour, "marker": marker}
             marks.simulated(
                 self.canvas, self.panel, trials, x, name, series, spread=spread, **style
@@ -264,30 +264,30 @@ class Cell:
         sweep, x = self.tables.sweep, self.layout.x
         names = list(dict.fromkeys(curve_name(entry) for _, entry in sweep.plot.curves))
         dashes = _DASHES[1:] if "paper" in self.layout.equations else _DASHES
-        for entry in _overlays.curves_of(sweep, self.name):
+        for entry in overlays.curves_of(sweep, self.name):
             name = curve_name(entry)
             line = {"linestyle": dashes[names.index(name) % len(dashes)], "linewidth": 0.9}
-            in_colour = bool(_overlays.curve_slice(sweep, entry, self.inks[0].where))
+            in_colour = bool(overlays.curve_slice(sweep, entry, self.inks[0].where))
             for ink in self.inks if in_colour else self.inks[:1]:
-                where = _overlays.curve_slice(sweep, entry, ink.where | self.facet)
-                points = _overlays.curve_points(sweep, entry, where, [x])
+                where = overlays.curve_slice(sweep, entry, ink.where | self.facet)
+                points = overlays.curve_points(sweep, entry, where, [x])
                 style: dict[str, Any] = line | {"color": ink.colour if in_colour else "black"}
                 marks.curve(self.canvas, self.panel, points, name + suffix(where), **style)
-                _overlays.record_once(self.canvas)
+                overlays.record_once(self.canvas)
             self._key(words(name), color="black", **line)
 
     def _svd_threshold(self) -> None:
         """Mark where the SVD start fails: in every ink if that differs between them, or in grey."""
         sweep, x = self.tables.sweep, self.layout.x
-        places = [_overlays.svd_thresholds(sweep, ink._point | self.facet, x) for ink in self.inks]
+        places = [overlays.svd_thresholds(sweep, ink._point | self.facet, x) for ink in self.inks]
         is_shared = all(
             len(found) == len(places[0]) and np.allclose(found, places[0]) for found in places
         )
         colours = ["0.3"] if is_shared else [ink.colour for ink in self.inks]
         for found, colour in zip(places, colours, strict=False):
             for place in found:
-                self.panel.axvline(place, color=colour, **_overlays.SVD_THRESHOLD)
-                self._key(_overlays.SVD_LABEL, color="0.3", **_overlays.SVD_THRESHOLD)
+                self.panel.axvline(place, color=colour, **overlays.SVD_THRESHOLD)
+                self._key(overlays.SVD_LABEL, color="0.3", **overlays.SVD_THRESHOLD)
 
     def _true_values(self, grid: pd.DataFrame) -> None:
         """Hold an estimate against what it estimates, once for each model."""

@@ -15,11 +15,11 @@ from tensor_deflation.figures.text import _listed, equals, formulas, method_labe
 from tensor_deflation.figures.ticks import _WholeNumbers
 from tensor_deflation.methods.deflation import METHOD as DEFLATION
 from tensor_deflation.methods.method import Method
-from tensor_deflation.model._statistics import estimate_statistics
-from tensor_deflation.sweeps._columns import built_in_columns
-from tensor_deflation.sweeps._curves import curve_axes
-from tensor_deflation.sweeps._keys import in_points
-from tensor_deflation.sweeps.spec import Sweep
+from tensor_deflation.model.measures import estimate_statistics
+from tensor_deflation.sweeps.config.columns import built_in_columns
+from tensor_deflation.sweeps.config.keys import in_points
+from tensor_deflation.sweeps.config.spec import Sweep
+from tensor_deflation.sweeps.limits.curves import curve_axes
 
 MOST_CURVES = 6  # the most values of an axis that colours or panels can tell apart
 LONE_PANEL = "290pt"  # the width of a figure with one column, unless another is asked for

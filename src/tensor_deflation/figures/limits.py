@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from tensor_deflation.figures import _overlays, notes
+from tensor_deflation.figures import notes, overlays
 from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.layout import Layout, Slice, _has_start
 from tensor_deflation.figures.marks import LIMITS
@@ -12,10 +12,10 @@ from tensor_deflation.figures.tables import Tables, select
 from tensor_deflation.figures.text import _listed, method_label, symbol, words
 from tensor_deflation.methods.deflation import METHOD as DEFLATION
 from tensor_deflation.methods.method import Method
-from tensor_deflation.model._statistics import built_in_statistics
-from tensor_deflation.sweeps._columns import STATUS, built_in_columns
-from tensor_deflation.sweeps.spec import AXES, STATISTICS, Sweep
-from tensor_deflation.theory._solution import HAS_VALUES, Status
+from tensor_deflation.model.measures import built_in_statistics
+from tensor_deflation.sweeps.config.columns import STATUS, built_in_columns
+from tensor_deflation.sweeps.config.spec import AXES, STATISTICS, Sweep
+from tensor_deflation.theory.solution import HAS_VALUES, Status
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def note_failures(
         notes.count_trials(canvas, trials)
         notes.count_swaps(canvas, trials, names, sweep)
     if _starts_elsewhere(sweep, limits, names):
-        _overlays.note_start(canvas, sweep)
+        overlays.note_start(canvas, sweep)
 
     # Limits that have the same gaps share a sentence.
     subjects: dict[notes._Gaps, list[str]] = {}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from tensor_deflation.figures import _steps
+from tensor_deflation.figures import steps
 from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.notes import count_limits as count_limits
 from tensor_deflation.figures.notes import count_trials as count_trials
@@ -15,9 +15,9 @@ from tensor_deflation.figures.text import METHODS as METHODS
 from tensor_deflation.figures.text import _listed
 from tensor_deflation.figures.text import equals as equals
 from tensor_deflation.figures.text import symbol as symbol
-from tensor_deflation.sweeps._columns import column as describe
-from tensor_deflation.sweeps.spec import BETAS
-from tensor_deflation.theory._solution import Status
+from tensor_deflation.sweeps.config.columns import column as describe
+from tensor_deflation.sweeps.config.spec import BETAS
+from tensor_deflation.theory.solution import Status
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -238,7 +238,7 @@ def jumps(theory: pd.DataFrame, x: str, column: str) -> np.ndarray:
         slope > 2 * np.fmax(padded[:-2], padded[2:]),
         slope > 5 * np.maximum(padded[:-2], padded[2:]),
     )
-    return _steps.root_changes(theory, column) | (steep & (step > 0.02))
+    return steps.root_changes(theory, column) | (steep & (step > 0.02))
 
 
 def guide(canvas: Canvas, panel: Axes, axis: str, value: float, label: str, colour: str) -> None:

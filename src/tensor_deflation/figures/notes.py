@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from tensor_deflation.figures import _steps
+from tensor_deflation.figures import steps as _steps
 from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.tables import matchings, point_columns
 from tensor_deflation.figures.text import _listed, method_label, symbol, words
 from tensor_deflation.methods.method import built_in
-from tensor_deflation.sweeps._columns import column as describe
-from tensor_deflation.sweeps.spec import Sweep
-from tensor_deflation.theory._solution import HAS_VALUES, Reason, Status
+from tensor_deflation.sweeps.config.columns import column as describe
+from tensor_deflation.sweeps.config.spec import Sweep
+from tensor_deflation.theory.solution import HAS_VALUES, Reason, Status
 
 NEEDS_ENTRIES = r"the method needs entries, which $p=\infty$ lacks"
 # Why a limit is missing, if its table has no `reason`: for a sentence, and for a list.

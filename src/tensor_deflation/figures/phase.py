@@ -17,8 +17,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from tensor_deflation._user_code import Entry
-from tensor_deflation.figures import _overlays, marks
+from tensor_deflation.figures import marks, overlays
 from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.layout import (
     Layout,
@@ -34,11 +33,12 @@ from tensor_deflation.figures.layout import (
 from tensor_deflation.figures.limits import Limit, _marks_threshold, choose_limits, note_failures
 from tensor_deflation.figures.tables import Tables, select, summarise
 from tensor_deflation.figures.text import method_label, symbol, words
-from tensor_deflation.sweeps._columns import STATUS
-from tensor_deflation.sweeps._columns import column as describe_column
-from tensor_deflation.sweeps._curves import curve_name
-from tensor_deflation.sweeps.spec import Sweep
-from tensor_deflation.theory._solution import Status
+from tensor_deflation.sweeps.config.columns import STATUS
+from tensor_deflation.sweeps.config.columns import column as describe_column
+from tensor_deflation.sweeps.config.spec import Sweep
+from tensor_deflation.sweeps.limits.curves import curve_name
+from tensor_deflation.theory.solution import Status
+from tensor_deflation.user_code import Entry
 
 MOST_ROWS = 6
 MOST_RECTANGLES = 5000  # over all panels, for TeX's memory
@@ -107,7 +107,7 @@ def phase_diagram(tables: Tables, layout: Layout, y: str) -> Canvas:
             panel.tick_params(labelleft=column == 0)
             canvas.points.append(shown)
             if isinstance(one, _CurveMap):
-                _overlays.record_once(canvas)
+                overlays.record_once(canvas)
             budget = MOST_RECTANGLES // len(maps)
             draw_map(canvas, panel, shown, layout.x, y, ranges.get(bar), budget)
             # A map of trials has the boundaries of the first limit of its method.
@@ -136,7 +136,7 @@ def _maps(
                     maps.append(Map(name, facet, method, None))
             own = [limit for limit in limits if limit.method == method and limit.has(name)]
             maps += [Map(name, facet, method, limit) for limit in own]
-        for entry in _overlays.curves_of(tables.sweep, name):
+        for entry in overlays.curves_of(tables.sweep, name):
             maps.append(_CurveMap(name, facet, curve_name(entry), None, entry))
     maps = maps or [Map(STATUS.name, facet, it.method, it) for facet in facets for it in limits]
     bars = list(dict.fromkeys(one.bar for one in maps))
@@ -168,8 +168,8 @@ def _points(tables: Tables, layout: Layout, one: Map, y: str) -> pd.DataFrame:
     """Return a map's rows of the CSV: a series for each value on the vertical axis."""
     where = one.facet
     if isinstance(one, _CurveMap):
-        where = _overlays.curve_slice(tables.sweep, one.entry, where)
-        points = _overlays.curve_points(tables.sweep, one.entry, where, [layout.x, y])
+        where = overlays.curve_slice(tables.sweep, one.entry, where)
+        points = overlays.curve_points(tables.sweep, one.entry, where, [layout.x, y])
         series = one.method
     elif one.limit:
         points = marks.limit_points(one.limit.at([one.facet]), one.name)
@@ -223,9 +223,9 @@ def _boundaries(
 def _svd_threshold(canvas: Canvas, panel: Axes, sweep: Sweep, facet: Slice, x: str, y: str) -> None:
     """Outline where the SVD start fails."""
     across, up = np.sort(sweep.grid[x]), np.sort(sweep.grid[y])
-    margin = _overlays.above_threshold(sweep, facet, {x: across, y: up[:, None]})
-    style = _overlays.SVD_THRESHOLD | {"color": marks.PINK, "linewidth": 1.2}
-    _outline(canvas, panel, pd.DataFrame(margin, up, across), _overlays.SVD_LABEL, style)
+    margin = overlays.above_threshold(sweep, facet, {x: across, y: up[:, None]})
+    style = overlays.SVD_THRESHOLD | {"color": marks.PINK, "linewidth": 1.2}
+    _outline(canvas, panel, pd.DataFrame(margin, up, across), overlays.SVD_LABEL, style)
 
 
 def _outline(

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tensor_deflation.model._statistics import best_matching
-from tensor_deflation.sweeps._columns import built_in_columns
-from tensor_deflation.sweeps.limits import limit_table
-from tensor_deflation.sweeps.spec import ALL_AXES, Sweep
-from tensor_deflation.sweeps.tables import read_table
+from tensor_deflation.model.measures import best_matching
+from tensor_deflation.sweeps.config.columns import built_in_columns
+from tensor_deflation.sweeps.config.spec import ALL_AXES, Sweep
+from tensor_deflation.sweeps.limits.of_methods import limit_table
+from tensor_deflation.sweeps.store.parquet import read_table
 
 QUANTILES = {"lower": 0.16, "upper": 0.84}  # of a normal law, one s.d. on each side of its mean
 ITERATED = 7  # significant digits of what an iteration gave: trials, and limits from the methods

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from decimal import Decimal
 
 from tensor_deflation.methods.method import built_in
-from tensor_deflation.sweeps._columns import column
-from tensor_deflation.sweeps.spec import Sweep
+from tensor_deflation.sweeps.config.columns import column
+from tensor_deflation.sweeps.config.spec import Sweep
 
 METHODS = {name: method.label for name, method in built_in().items()}
 _FORMULA = r"(\$[^$]*\$)"

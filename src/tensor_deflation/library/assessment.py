@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from ..tensors import Array
 from ..tensors.masked import Masked
 from . import residual
-from ._curvature import curvature
-from ._debiasing import LARGEST_SYSTEM, Signal, above_noise, debias
 from .checks import Data, check_fit, check_noise, check_tensor
+from .curvature import curvature
+from .debiased import LARGEST_SYSTEM, Signal, above_noise, debias
 
 LARGEST_STEP = 0.02  # of a component, still to go to the minimum
 LARGEST_SCATTER = 0.1  # of a component, by the noise that the limits neglect

@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._solver import Search
-from ._split_halves import split_mode as check_split_mode
 from .checks import check_fit, check_pair, check_rank, check_tensor, check_whole
 from .files.entries import reading
 from .rank import MAX_RANK, choose_rank
+from .solver import Search
+from .split_halves import split_mode as check_split_mode
 
 FORMAT_VERSION = 1
 _HIGHEST_MAX_RANK = 100

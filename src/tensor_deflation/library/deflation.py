@@ -12,11 +12,11 @@ from ..methods.starts import NUDGED
 from ..tensors import Array, Tensor
 from ..theory.estimation import Estimates, estimate_general
 from ..theory.gamma import best_gamma
-from ._debiasing import debias
-from ._solver import descend
 from .checks import check_complete, check_noise, check_rank, check_whole
+from .debiased import debias
 from .decomposition import Decomposition
 from .residual import entry_variance, squared_residual
+from .solver import descend
 
 FAINTEST_NOISE = 1e-4  # sigma over lambda1
 

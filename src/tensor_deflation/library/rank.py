@@ -14,11 +14,11 @@ import numpy as np
 from ..methods import Fit
 from ..tensors import Array
 from . import residual
-from ._debiasing import above_noise
-from ._solver import TRIAL, Search
-from ._split_halves import REPEATS, agreements
 from .assessment import _assess, _degeneracy
 from .checks import Data
+from .debiased import above_noise
+from .solver import TRIAL, Search
+from .split_halves import REPEATS, agreements
 
 MAX_RANK = 8
 

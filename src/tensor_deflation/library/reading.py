@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from .checks import TABLE
-from .files._hdf5_sources import BrokenLink
 from .files.entries import Entries, Numeric, Other, Unsupported, check_memory, reading
 from .files.hdf5 import hdf5_entries
+from .files.hdf5_sources import BrokenLink
 from .files.matlab import matlab_entries
 from .files.netcdf import netcdf_entries
 from .files.npy import npz_entries, read_npy

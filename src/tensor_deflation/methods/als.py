@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from ..tensors import Array, Tensor
-from ..theory._closed_forms import least_squares_limits
+from ..theory.closed_forms import least_squares_limits
 from .fit import STOP, Fit, Stop
 from .method import Method
 from .starts import Start, _normalise, sweep_order

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..tensors import Array, Projected, Tensor
-from ..theory._closed_forms import deflation_limits
+from ..theory.closed_forms import deflation_limits
 from .als import _path, als
 from .fit import STOP, Fit, Stop, join
 from .method import Method

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model._statistics import Statistic
+from ..model.measures import Statistic
 from ..tensors import Array, LowRankSum, Projected, Tensor
 from ..theory import estimation
-from ..theory._closed_forms import deflation_limits
-from ..theory._solution import Reason, Solution, Status
+from ..theory.closed_forms import deflation_limits
 from ..theory.gamma import best_gamma
+from ..theory.solution import Reason, Solution, Status
 from ..theory.standard_errors import standard_errors
 from .als import als
 from .deflation import deflate, rank_one

@@ -7,10 +7,10 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
 
-from .._user_code import UserFunction
-from ..model._statistics import Statistic
+from ..model.measures import Statistic
 from ..tensors import Array
-from ..theory._solution import Solution
+from ..theory.solution import Solution
+from ..user_code import UserFunction
 from .fit import Fit
 
 FOLDER = Path(__file__).parent

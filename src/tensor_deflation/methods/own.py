@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import _user_code
-from .._user_code import real_array, real_factors, with_unit_vectors
+from .. import user_code
 from ..tensors import Array, Tensor
-from ..tensors._views import as_array
 from ..tensors.interface import WithoutEntries
+from ..tensors.views import as_array
+from ..user_code import real_array, real_factors, with_unit_vectors
 from .fit import Fit, Stop
 from .method import Method, built_in
 from .starts import Start
@@ -60,9 +60,9 @@ def find(entry: str | Callable[..., Any]) -> Method:
     """
     if isinstance(entry, str) and entry in built_in():
         return built_in()[entry]
-    takes_array = getattr(_user_code.load(entry), "takes_array", False)
+    takes_array = getattr(user_code.load(entry), "takes_array", False)
     try:
-        user = _user_code.user_function("method", entry, _OF_ARRAYS if takes_array else _OF_TENSORS)
+        user = user_code.user_function("method", entry, _OF_ARRAYS if takes_array else _OF_TENSORS)
     except ValueError as error:
         raise ValueError(f"{error} A function of (array, rank) needs @td.array_method.") from None
     return Method(
@@ -128,7 +128,7 @@ def _on_arrays(
     weights, factors = np.empty((size, rank)), [np.empty((size, rank, p)) for p in tensor.shape]
     for row in range(size):
         result = function(as_array(tensor, row), rank, **arguments)
-        weights[row], found = _user_code.terms(result, tensor.shape, rank)
+        weights[row], found = user_code.terms(result, tensor.shape, rank)
         for factor, new in zip(factors, found, strict=True):
             factor[row] = new[0]
     fit = Fit(*with_unit_vectors(weights, factors), np.ones(size, bool), np.zeros(size, int))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..tensors import Array
-from ._model import lowest_alpha
+from .model import lowest_alpha
 
 
 class Truth(NamedTuple):

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from tensor_deflation.replication import catalogue
-from tensor_deflation.sweeps._reading import read_sweeps
-from tensor_deflation.sweeps._values import ConfigError, refuse
-from tensor_deflation.sweeps._yaml import as_text, read_layer
-from tensor_deflation.sweeps.spec import Sweep
+from tensor_deflation.sweeps.config.layers import as_text, read_layer
+from tensor_deflation.sweeps.config.reading import read_sweeps
+from tensor_deflation.sweeps.config.spec import Sweep
+from tensor_deflation.sweeps.config.values import ConfigError, refuse
 
 
 def load_sweeps(*paths: str | Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Sweep]:

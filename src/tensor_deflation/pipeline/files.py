@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from tensor_deflation._system import atomic_write
+from tensor_deflation.system import atomic_write
 
 # A rule that names no inputs, as in a folder made by an earlier `init`, has them here.
 RESULTS = Path("results")

@@ -12,29 +12,35 @@ from pathlib import Path
 from typing import Any
 
 from tensor_deflation.pipeline.files import write_whole
-from tensor_deflation.sweeps._hashes import content, digest, source_key, table_key, user_code_key
-from tensor_deflation.sweeps.spec import Sweep
+from tensor_deflation.sweeps.config.spec import Sweep
+from tensor_deflation.sweeps.store.hashes import (
+    content,
+    digest,
+    source_key,
+    table_key,
+    user_code_key,
+)
 
 RECEIPTS = Path("results/.receipts")
 
 # The files and folders of this package that each kind of output depends on, beyond its inputs.
 _FIGURE_CODE = (
     "figures",
-    "library/_debiasing.py",
+    "library/debiased.py",
     "pipeline/render.py",
     "replication/catalogue.py",
     "replication/experiments.py",
     "replication/figures",
     "replication/published.py",
     "replication/data",
-    "sweeps/_columns.py",
-    "sweeps/_curves.py",
-    "sweeps/_keys.py",
+    "sweeps/config/columns.py",
+    "sweeps/limits/curves.py",
+    "sweeps/config/keys.py",
 )
 _OVERLAY_CODE = (
-    "replication/_claims/finding.py",
-    "replication/_claims/points.py",
-    "replication/_documents/overlay.py",
+    "replication/claims/finding.py",
+    "replication/claims/points.py",
+    "replication/documents/overlay.py",
 )
 _VERDICT_CODE = ("replication", "methods")  # its evidence runs methods that no sweep does
 

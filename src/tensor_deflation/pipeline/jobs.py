@@ -17,10 +17,10 @@ from typing import Any
 
 from tensor_deflation.pipeline import freshness, replication_jobs
 from tensor_deflation.pipeline.files import results_folder, write_whole
-from tensor_deflation.sweeps import _hashes
-from tensor_deflation.sweeps._limit_shards import LimitShard, plan_limit_shards
+from tensor_deflation.sweeps.config.spec import Plot, Setup, Sweep
+from tensor_deflation.sweeps.limits.limit_shards import LimitShard, plan_limit_shards
 from tensor_deflation.sweeps.shards import Shard
-from tensor_deflation.sweeps.spec import Plot, Setup, Sweep
+from tensor_deflation.sweeps.store import hashes
 
 Sweeps = Mapping[str, Sweep]
 
@@ -30,7 +30,7 @@ _CHANGED = "The code or the sweep changed after this job was planned. Run again.
 def save_plan(sweeps: Sweeps, folder: Path) -> Path:
     """Write the sweeps to a file that is named by its content, and so never changes."""
     text = json.dumps(list(sweeps.values()), default=vars)
-    path = folder / f"{_hashes.digest(text)}.json"
+    path = folder / f"{hashes.digest(text)}.json"
     if not os.access(path, os.R_OK):
         write_whole(path, text)
     return path
@@ -55,11 +55,11 @@ def _grid_parameters(sweep: Sweep) -> dict[str, Any]:
 
 def simulate(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
     """Write one shard."""
-    from tensor_deflation.sweeps.shard_table import shard_table
-    from tensor_deflation.sweeps.tables import write_table
+    from tensor_deflation.sweeps.store.parquet import write_table
+    from tensor_deflation.sweeps.trials.shard_table import shard_table
 
     sweep, shard = sweeps[name], Shard.from_name(outputs[0].stem)
-    if shard.key != _hashes.shard_key(sweep):
+    if shard.key != hashes.shard_key(sweep):
         raise ValueError(_CHANGED)
     spans = {"points": shard.points, "trials": shard.trials}
     ends = {key: {"start": span.start, "stop": span.stop} for key, span in spans.items()}
@@ -69,7 +69,7 @@ def simulate(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path])
 
 def merge(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
     """Write a sweep's table of trials."""
-    from tensor_deflation.sweeps.tables import merged, write_table
+    from tensor_deflation.sweeps.store.parquet import merged, write_table
 
     sweep = sweeps[name]
     parameters = {"p": sweep.p, "trials": sweep.trials} | asdict(sweep.setup)
@@ -80,19 +80,19 @@ def merge(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) ->
 
 def theory(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
     """Write the limits by the paper's two systems."""
-    from tensor_deflation.sweeps.tables import write_table
-    from tensor_deflation.sweeps.theory_tables import theory_table
+    from tensor_deflation.sweeps.limits.of_equations import theory_table
+    from tensor_deflation.sweeps.store.parquet import write_table
 
     write_table(outputs[0], theory_table(sweeps[name]), _grid_parameters(sweeps[name]))
 
 
 def _limit_shard(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
     """Write one shard of limits."""
-    from tensor_deflation.sweeps.limits import limit_table
-    from tensor_deflation.sweeps.tables import write_table
+    from tensor_deflation.sweeps.limits.of_methods import limit_table
+    from tensor_deflation.sweeps.store.parquet import write_table
 
     sweep, shard = sweeps[name], LimitShard.from_name(outputs[0].stem)
-    if shard.key != _hashes.table_key(sweep, "limits"):
+    if shard.key != hashes.table_key(sweep, "limits"):
         raise ValueError(_CHANGED)
     method = list(sweep.methods)[shard.method]
     ends = {"start": shard.points.start, "stop": shard.points.stop}
@@ -105,8 +105,8 @@ def limits(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -
 
     Thousands of shards would not fit on a command line, so one input stands for all beside it.
     """
-    from tensor_deflation.sweeps.limits import limit_table
-    from tensor_deflation.sweeps.tables import read_table, write_table
+    from tensor_deflation.sweeps.limits.of_methods import limit_table
+    from tensor_deflation.sweeps.store.parquet import read_table, write_table
 
     sweep = sweeps[name]
     if not inputs:
@@ -121,8 +121,8 @@ def limits(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -
 
 def densities(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
     """Write a sweep's table of spectral densities."""
-    from tensor_deflation.sweeps.tables import read_table, write_table
-    from tensor_deflation.sweeps.theory_tables import density_table
+    from tensor_deflation.sweeps.limits.of_equations import density_table
+    from tensor_deflation.sweeps.store.parquet import read_table, write_table
 
     write_table(outputs[0], density_table(read_table(inputs[0])), _grid_parameters(sweeps[name]))
 

@@ -7,13 +7,13 @@ from tensor_deflation.figures.canvas import Canvas, house_style
 from tensor_deflation.figures.generic import generic
 from tensor_deflation.figures.tables import Tables
 from tensor_deflation.replication import catalogue
-from tensor_deflation.replication.figures import _offset, _ours, _paper
-from tensor_deflation.sweeps.spec import Sweep
+from tensor_deflation.replication.figures import offset, ours, paper
+from tensor_deflation.sweeps.config.spec import Sweep
 
 DRAWINGS: dict[str, Callable[..., Canvas]] = {
-    **_paper.DRAWINGS,
-    **_ours.DRAWINGS,
-    **_offset.DRAWINGS,
+    **paper.DRAWINGS,
+    **ours.DRAWINGS,
+    **offset.DRAWINGS,
     "generic": generic,
 }
 

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from tensor_deflation.pipeline.files import figures_folder, results_folder
 from tensor_deflation.replication import catalogue, published
-from tensor_deflation.sweeps.spec import Sweep
+from tensor_deflation.sweeps.config.spec import Sweep
 
 
 def verdict(
     sweeps: Mapping[str, Sweep], name: str, inputs: list[Path], outputs: list[Path]
 ) -> None:
     """Write the verdict as CSV and as Markdown."""
-    from tensor_deflation.replication._documents.page import write_verdict
+    from tensor_deflation.replication.documents.page import write_verdict
 
     write_verdict(sweeps, results_folder(inputs), figures_folder(inputs), outputs[0], outputs[1])
 
@@ -25,7 +25,7 @@ def overlay(
     sweeps: Mapping[str, Sweep], name: str, inputs: list[Path], outputs: list[Path]
 ) -> None:
     """Draw a figure's points against the published ones."""
-    from tensor_deflation.replication._documents.overlay import write_overlay
+    from tensor_deflation.replication.documents.overlay import write_overlay
 
     write_overlay(name, inputs[0], outputs[0].parent)
 
@@ -36,8 +36,8 @@ def article(
     """Compile the article from its template, the verdict's page, the errata and the results."""
     import pandas as pd
 
-    from tensor_deflation.replication._claims.finding import Run
-    from tensor_deflation.replication._documents.article import compile_article, fill, passages
+    from tensor_deflation.replication.claims.finding import Run
+    from tensor_deflation.replication.documents.article import compile_article, fill, passages
 
     template, page, errata, *others = inputs
     source = template.read_text("utf-8")
@@ -72,7 +72,7 @@ def overlays(sweeps: Mapping[str, Sweep]) -> list[str]:
 
 def verdict_html() -> str:
     """Give the verdict's page for the report's template, without its title and its links."""
-    from tensor_deflation.replication._documents.article import MARKDOWN
+    from tensor_deflation.replication.documents.article import MARKDOWN
 
     page = Path("results/replication.md").read_text(encoding="utf-8")
     return re.sub(r"<h1>.*</h1>|</?a\b[^>]*>", "", MARKDOWN.render(page))

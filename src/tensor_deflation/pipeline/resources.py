@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from tensor_deflation.sweeps import _costs, shards
-from tensor_deflation.sweeps._limit_shards import ONE_JOB_SECONDS, LimitShard, method_seconds
-from tensor_deflation.sweeps.spec import Sweep
+from tensor_deflation.sweeps import shards
+from tensor_deflation.sweeps.config.spec import Sweep
+from tensor_deflation.sweeps.limits.limit_shards import ONE_JOB_SECONDS, LimitShard, method_seconds
+from tensor_deflation.sweeps.trials import costs
 
 # In a Slurm allocation, two Snakemake processes, srun and their shells stay up beside the job.
 SCHEDULER_MB = 400
@@ -39,10 +40,10 @@ DENSITIES = Needs(seconds=1, minutes=30, memory_mb=400)
 def simulation(sweep: Sweep, shard: shards.Shard) -> Needs:
     """Allow for a grid below the threshold, where trials converge slowly."""
     setup, points, trials = sweep.setup, len(shard.points), len(shard.trials)
-    seconds = _costs.seconds(setup, shard.p, points, trials, sweep.rank)
+    seconds = costs.seconds(setup, shard.p, points, trials, sweep.rank)
     slowdown = {"dense": 30, "implicit": 200}[setup.engine]
     rows = points * trials * sweep.row_count // shards.count_points(sweep)
-    memory = _costs.memory_mb(setup, shard.p, rows, sweep.rank)
+    memory = costs.memory_mb(setup, shard.p, rows, sweep.rank)
     return Needs(1 + round(seconds), 10 + math.ceil(slowdown * seconds / 60), memory)
 
 
@@ -54,7 +55,7 @@ def theory(sweep: Sweep) -> Needs:
 
 def limits(sweep: Sweep) -> Needs:
     """Give the needs of all of a sweep's limits in one job."""
-    return _solving(sweep, _costs.limit_seconds(sweep.setup, sweep.limit_count, sweep.rank))
+    return _solving(sweep, costs.limit_seconds(sweep.setup, sweep.limit_count, sweep.rank))
 
 
 def _limit_shard(sweep: Sweep, shard: LimitShard) -> Needs:
@@ -63,7 +64,7 @@ def _limit_shard(sweep: Sweep, shard: LimitShard) -> Needs:
 
 def _limit_table(sweep: Sweep) -> Needs:
     """Give the needs of the job that solves a small sweep's limits, or joins a large one's."""
-    if _costs.limit_seconds(sweep.setup, sweep.limit_count, sweep.rank) <= ONE_JOB_SECONDS:
+    if costs.limit_seconds(sweep.setup, sweep.limit_count, sweep.rank) <= ONE_JOB_SECONDS:
         return limits(sweep)
     return Needs(seconds=5, minutes=60, memory_mb=1000)
 
@@ -71,7 +72,7 @@ def _limit_table(sweep: Sweep) -> Needs:
 def _solving(sweep: Sweep, seconds: float) -> Needs:
     """Allow for a grid that lies along a threshold, where every point takes all its axes."""
     return Needs(
-        1 + round(seconds), 10 + math.ceil(200 * seconds / 60), _costs.limit_memory_mb(sweep)
+        1 + round(seconds), 10 + math.ceil(200 * seconds / 60), costs.limit_memory_mb(sweep)
     )
 
 

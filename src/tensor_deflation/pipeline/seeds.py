@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from tensor_deflation.pipeline.files import RESULTS, write_whole
-from tensor_deflation.replication._claims import recovery, verdict
-from tensor_deflation.replication._claims.figures import FIGURE_CLAIMS
-from tensor_deflation.replication._claims.statements import THEORY_CLAIMS
-from tensor_deflation.sweeps.tables import read_table
+from tensor_deflation.replication.claims import recovery, verdict
+from tensor_deflation.replication.claims.figures import FIGURE_CLAIMS
+from tensor_deflation.replication.claims.statements import THEORY_CLAIMS
+from tensor_deflation.sweeps.store.parquet import read_table
 
 JUDGED = sorted({name for claim in THEORY_CLAIMS + FIGURE_CLAIMS for name in claim.sweeps})
 

@@ -16,8 +16,8 @@ from tensor_deflation.pipeline.config import module_layer, sweeps_from
 from tensor_deflation.pipeline.study import Study
 from tensor_deflation.pipeline.summary import summary
 from tensor_deflation.pipeline.terminal import Terminal
-from tensor_deflation.sweeps._values import ConfigError
-from tensor_deflation.sweeps._yaml import as_typed, read_layer
+from tensor_deflation.sweeps.config.layers import as_typed, read_layer
+from tensor_deflation.sweeps.config.values import ConfigError
 
 # Snakemake does not pass --replace-workflow-config on to the jobs that it sends to a cluster.
 REPLACED = "TENSOR_DEFLATION_REPLACE_CONFIG"

@@ -12,10 +12,10 @@ from tensor_deflation.pipeline import freshness, resources
 from tensor_deflation.pipeline.jobs import save_plan
 from tensor_deflation.replication import catalogue
 from tensor_deflation.replication.experiments import EXPERIMENTS
-from tensor_deflation.sweeps import _hashes
-from tensor_deflation.sweeps._limit_shards import LimitShard, plan_limit_shards
+from tensor_deflation.sweeps.config.spec import Sweep
+from tensor_deflation.sweeps.limits.limit_shards import LimitShard, plan_limit_shards
 from tensor_deflation.sweeps.shards import Shard, plan_shards
-from tensor_deflation.sweeps.spec import Sweep
+from tensor_deflation.sweeps.store import hashes
 
 FIGURE_FILES = ["figures/{figure}.tex", "figures/{figure}.png", "figures/{figure}.csv"]
 PLANS = Path(".snakemake", "plans")
@@ -93,7 +93,7 @@ class Study:
         """
         sweep, folder = self.sweeps[wildcards.sweep], f"results/{wildcards.sweep}"
         table = self.locate(f"{folder}/trials.parquet")
-        names = freshness.made_from(_hashes.table_key(sweep, "trials"), [table], self.receipts)
+        names = freshness.made_from(hashes.table_key(sweep, "trials"), [table], self.receipts)
         if names is None:
             planned = plan_shards(sweep, Path(self.locate(f"{folder}/shards")))
             names = [f"{shard.name}.parquet" for shard in planned]
@@ -117,7 +117,7 @@ class Study:
 
     def table_key(self, table: str) -> Callable[[Any], str]:
         """Make the function that gives the key of this table of a sweep."""
-        return lambda wildcards: _hashes.table_key(self.sweeps[wildcards.sweep], table)
+        return lambda wildcards: hashes.table_key(self.sweeps[wildcards.sweep], table)
 
     def figure_key(self, wildcards: Any) -> str:
         """Give the key of a figure."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 
 from tensor_deflation.replication.experiments import NOT_JUDGED, obstacle
-from tensor_deflation.sweeps.spec import ALL_AXES, AXES, GRID, Plot, Sweep
+from tensor_deflation.sweeps.config.spec import ALL_AXES, AXES, GRID, Plot, Sweep
 
 FIRST_STEP = "first_deflation_step_singular_value_alignments"
 SECOND_STEP = "second_deflation_step_singular_value_alignments"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from tensor_deflation.sweeps.spec import AXES, GRID, Setup, Sweep
+from tensor_deflation.sweeps.config.spec import AXES, GRID, Setup, Sweep
 
 TOO_SMALL = "too small to judge"
 NOT_JUDGED = "not judged"

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from ._costs import memory_mb, seconds
-from ._hashes import shard_key
-from .spec import Sweep
+from .config.spec import Sweep
+from .store.hashes import shard_key
+from .trials.costs import memory_mb, seconds
 
 __all__ = ["Shard", "count_points", "memory_mb", "plan_shards", "seconds"]
 

@@ -1,10 +1,10 @@
 """The tensor engines: a stored array, noise drawn on demand, and noise at p = infinity."""
 
-from ._low_rank_updates import LowRankSum, Projected
 from .dense import Dense, Packed
 from .implicit import Implicit, ImplicitNoise
 from .infinite import Infinite
 from .interface import Array, NeedsEntries, Tensor
+from .low_rank_updates import LowRankSum, Projected
 
 __all__ = [
     "Array",

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ._base import check_equal_sides, random_units, shares_of
+from .base import check_equal_sides, random_units, shares_of
 from .interface import Array
 
 BLOCK = 2**20  # entries converted at a time, so that the array is never copied whole

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ._base import check_equal_sides, known_part, shares_of
-from ._cores import LONGEST, SHORTEST, Core, SymmetricCore, largest_symmetric_basis
+from .base import check_equal_sides, known_part, shares_of
+from .cores import LONGEST, SHORTEST, Core, SymmetricCore, largest_symmetric_basis
 from .interface import Array, WithoutEntries
 
 CAP = 128  # basis vectors a mode, at rank two and order three
@@ -157,7 +157,7 @@ class ImplicitNoise:
         """Let a compiled kernel answer the usual queries, where there is one."""
         if not isinstance(self._core, Core) or len(self.sides) != 3 or max(self.sides) >= 2**63:
             return
-        from ._implicit_kernel import Compiled, kernel  # only these jobs pay for loading LLVM
+        from .implicit_kernel import Compiled, kernel  # only these jobs pay for loading LLVM
 
         if kernel():
             self._compiled = Compiled(

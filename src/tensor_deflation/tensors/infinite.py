@@ -21,7 +21,7 @@ from math import factorial, prod
 
 import numpy as np
 
-from ._base import NeedsSize, check_equal_sides, known_part
+from .base import NeedsSize, check_equal_sides, known_part
 from .interface import Array, WithoutEntries
 
 # Each query counts as this far from all the others. Skipping the nearly dependent ones instead

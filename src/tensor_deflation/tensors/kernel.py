@@ -14,8 +14,8 @@ import llvmlite.binding as llvm
 import numpy as np
 from llvmlite import ir
 
-from ._llvm import can_execute, compile_function
 from .interface import Array
+from .llvm import can_execute, compile_function
 
 # 3 x 4 sums, 3 vectors' entries and 1 load fill the 16 registers of AVX2.
 GROUP, STRIP = 3, 4

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from ._base import shares_of
+from .base import shares_of
 from .dense import Dense
 from .interface import Array, khatri_rao
 

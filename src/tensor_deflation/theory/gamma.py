@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._method_limits import first_step
-from ._second_step import Problem, second_step
 from .corrected import THIRDS, Noise, gram
+from .method_limits import first_step
+from .second_step import Problem, second_step
 from .spectra import check_equations
 
 # In hundredths: a scan of the whole range, then a closer look around its best point.

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import scatter
-from ._closed_forms import deflation_limits, least_squares_limits
-from ._solution import TEN, Solution, Status, places
+from .closed_forms import deflation_limits, least_squares_limits
 from .corrected import THIRDS, gram
+from .solution import TEN, Solution, Status, places
 from .spectra import check_equations
 
 STATISTICS = tuple(TEN)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._system import free_memory
+from ...system import free_memory
 
 
 class Numeric(NamedTuple):

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..checks import TABLE
-from ._cf_attributes import BYTES_TO_DECODE, decode
-from ._hdf5_sources import BrokenLink, check_sources, warn_of_unwritten_parts, with_gaps_missing
+from .cf_attributes import BYTES_TO_DECODE, decode
 from .entries import Entries, Numeric, Other
+from .hdf5_sources import BrokenLink, check_sources, warn_of_unwritten_parts, with_gaps_missing
 from .matlab import other
 
 _log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._cf_attributes import ATTRIBUTES, BYTES_TO_DECODE, decode
+from .cf_attributes import ATTRIBUTES, BYTES_TO_DECODE, decode
 from .entries import Entries, Numeric, Other
 
 

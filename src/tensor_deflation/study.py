@@ -1,0 +1,135 @@
+"""The result of a sweep that was run from Python, and its figure."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+# Matplotlib and pandas take a second to import, so each method imports what it needs.
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from .figures.canvas import Canvas
+    from .sweeps.config.spec import Plot, Sweep
+
+
+class Study:
+    """The tables of one sweep, as `run` returns them.
+
+    Attributes
+    ----------
+    trials : DataFrame
+        The rows of ``trials.parquet``: one for each grid point, method and trial.
+    limits : DataFrame
+        The rows of ``limits.parquet``: one for each grid point and method.
+    """
+
+    def __init__(
+        self, sweep: Sweep, trials: pd.DataFrame, limits: pd.DataFrame, theory: pd.DataFrame
+    ) -> None:
+        self.trials, self.limits = trials, limits
+        self._sweep, self._theory = sweep, theory
+        self._last_plot = sweep.plot
+
+    def __repr__(self) -> str:
+        sweep = self._sweep
+        axes = [f"{axis}: {len(grid)} values" for axis, grid in sweep.grid.items() if len(grid) > 1]
+        grid = ", ".join(axes) or "one point"
+        return f"<Study of {', '.join(sweep.methods)}; {grid}; trials: {sweep.trials}>"
+
+    def plot(self, **keys: Any) -> Figure:
+        """Draw the figure that the pipeline would, with its legend and notes.
+
+        Matplotlib's backend and settings stay as they are, and pyplot does not hold the figure.
+
+        Parameters
+        ----------
+        **keys
+            Those of a sweep's ``plot``, such as ``x``, ``statistics`` and ``width``. They replace
+            the same keys of a ``plot`` given to `run`. ``curves`` maps a statistic to a function.
+
+        Returns
+        -------
+        Figure
+            A notebook shows it, and its ``savefig`` writes any of Matplotlib's formats.
+        """
+        from .figures.canvas import house_style
+
+        plot = self._read(keys)
+        with house_style():
+            figure = self._draw(plot)._whole_figure()
+        self._last_plot = plot
+        return figure
+
+    def save(self, path: str | os.PathLike[str], **keys: Any) -> None:
+        """Write a figure as ``path.tex``, ``path.png`` and ``path.csv``, as the pipeline would.
+
+        Parameters
+        ----------
+        path : str or Path
+            Such as ``"figures/mine"``. The folder is made if it is missing.
+        **keys
+            As in `plot`. Without any, the figure is the last one that `plot` drew.
+        """
+        from .figures.canvas import house_style
+
+        file = Path(path).expanduser()
+        if os.path.basename(path) in ("", ".", ".."):
+            raise ValueError(f"'{path}' is a folder. Add the figure's name, as in figures/mine.")
+        name = file.stem if file.suffix in (".tex", ".png", ".csv") else file.name
+        with house_style():
+            self._draw(self._read(keys) if keys else self._last_plot).save(file.parent, name)
+
+    def means(self, statistic: str) -> pd.DataFrame:
+        """Reduce a column of the trials to one row for each grid point and method.
+
+        Parameters
+        ----------
+        statistic : str
+            Such as ``"recovery"``, or a column that you have added to `trials`.
+
+        Returns
+        -------
+        DataFrame
+            The grid point and ``method``; the mean ``NAME`` and the standard deviation
+            ``NAME_std`` of the ``n`` trials that have a value; and ``NAME_limit``, which is NaN
+            where there is no limit.
+        """
+        from .figures.tables import point_columns
+        from .sweeps.config.values import suggest
+
+        if not self._sweep.trials:
+            raise ValueError("This study has no trials. Its limits are in study.limits.")
+        point = point_columns(self.trials)
+        measured = self.trials.select_dtypes(["number", "bool"]).columns.difference(point)
+        if statistic not in measured:
+            raise ValueError(f"The trials have no '{statistic}'. {suggest(statistic, measured)}")
+        values = self.trials[statistic].astype(float)
+        groups = values.groupby([self.trials[name] for name in point], observed=True)
+        names = {"mean": statistic, "std": f"{statistic}_std", "count": "n"}
+        means = groups.agg(list(names)).rename(columns=names).reset_index()
+        shared = point_columns(self.limits)
+        limits = self.limits.reindex(columns=[*shared, statistic])
+        limits = limits.rename(columns={statistic: f"{statistic}_limit"})
+        return means.merge(limits, on=shared, how="left")
+
+    def _read(self, keys: dict[str, Any]) -> Plot:
+        from .sweeps.config.layers import as_text
+        from .sweeps.config.reading import read_plot
+
+        given = read_plot(as_text(keys), self._sweep)
+        plot = replace(self._sweep.plot, **{key: getattr(given, key) for key in keys})
+        if given.statistics:  # a curve that was given to `run` may go with another statistic
+            curves = tuple(curve for curve in plot.curves if curve[0] in plot.statistics)
+            plot = replace(plot, curves=curves)
+        return plot
+
+    def _draw(self, plot: Plot) -> Canvas:
+        from .figures.generic import generic
+        from .figures.tables import _TablesInMemory
+
+        frames = {"trials": self.trials, "limits": self.limits, "theory": self._theory}
+        return generic(_TablesInMemory(replace(self._sweep, plot=plot), Path(), frames))

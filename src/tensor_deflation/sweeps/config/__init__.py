@@ -1,0 +1,1 @@
+"""What a sweep is, and how it is read from a configuration."""

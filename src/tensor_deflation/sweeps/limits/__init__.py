@@ -1,0 +1,1 @@
+"""What the trials of a sweep tend to as p grows."""
