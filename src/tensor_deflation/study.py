@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,30 @@ if TYPE_CHECKING:
 
     from .figures.canvas import Canvas
     from .sweeps.config.spec import Plot, Sweep
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the rows with one value of `method` came from.
+
+    Attributes
+    ----------
+    sweep : Sweep
+        The sweep that ran them.
+    method : str
+        The name of their method in that sweep.
+    chosen : tuple of str
+        The axes of which one value was kept at each setting of the others. Each is still a column.
+    """
+
+    sweep: Sweep
+    method: str
+    chosen: tuple[str, ...] = ()
+
+    @property
+    def grid(self) -> dict[str, tuple[float, ...]]:
+        """The values of each axis along which its rows vary, and of p."""
+        return {axis: values for axis, values in self.sweep.grid.items() if axis not in self.chosen}
 
 
 class Study:
@@ -28,14 +52,45 @@ class Study:
     """
 
     def __init__(
-        self, sweep: Sweep, trials: pd.DataFrame, limits: pd.DataFrame, theory: pd.DataFrame
+        self,
+        sweep: Sweep,
+        trials: pd.DataFrame,
+        limits: pd.DataFrame,
+        theory: pd.DataFrame,
+        densities: pd.DataFrame | None = None,
+        sources: dict[str, Source] | None = None,
     ) -> None:
-        self.trials, self.limits = trials, limits
-        self._sweep, self._theory = sweep, theory
+        self.sweep, self.trials, self.limits = sweep, trials, limits
+        self.theory, self.densities = theory, densities
+        self.sources = sources or {name: Source(sweep, name) for name in sweep.methods}
         self._last_plot = sweep.plot
 
+    @classmethod
+    def from_folder(cls, sweep: Sweep, folder: Path) -> Study:
+        """Read the tables of a sweep that is known. Those that the folder lacks are solved now."""
+        import pyarrow as pa
+
+        from .sweeps.limits.of_methods import limit_table
+        from .sweeps.store.parquet import read_table
+
+        names = "trials", "limits", "theory", "densities"
+        files = {name: folder / f"{name}.parquet" for name in names}
+        tables = {name: read_table(file) for name, file in files.items() if file.exists()}
+        if "limits" not in tables:
+            tables["limits"] = pa.concat_tables(limit_table(sweep))
+        return cls(sweep, **{name: table.to_pandas() for name, table in tables.items()})
+
+    @property
+    def grid(self) -> dict[str, tuple[float, ...]]:
+        """The values of each axis, and of p, over all its methods."""
+        grid: dict[str, tuple[float, ...]] = {}
+        for source in self.sources.values():
+            for axis, values in source.grid.items():
+                grid[axis] = tuple(dict.fromkeys((*grid.get(axis, ()), *values)))
+        return grid
+
     def __repr__(self) -> str:
-        sweep = self._sweep
+        sweep = self.sweep
         axes = [f"{axis}: {len(grid)} values" for axis, grid in sweep.grid.items() if len(grid) > 1]
         grid = ", ".join(axes) or "one point"
         return f"<Study of {', '.join(sweep.methods)}; {grid}; trials: {sweep.trials}>"
@@ -101,7 +156,7 @@ class Study:
         from .figures.tables import point_columns
         from .sweeps.config.values import suggest
 
-        if not self._sweep.trials:
+        if not self.sweep.trials:
             raise ValueError("This study has no trials. Its limits are in study.limits.")
         point = point_columns(self.trials)
         measured = self.trials.select_dtypes(["number", "bool"]).columns.difference(point)
@@ -120,8 +175,8 @@ class Study:
         from .sweeps.config.layers import as_text
         from .sweeps.config.reading import read_plot
 
-        given = read_plot(as_text(keys), self._sweep)
-        plot = replace(self._sweep.plot, **{key: getattr(given, key) for key in keys})
+        given = read_plot(as_text(keys), self.sweep)
+        plot = replace(self.sweep.plot, **{key: getattr(given, key) for key in keys})
         if given.statistics:  # a curve that was given to `run` may go with another statistic
             curves = tuple(curve for curve in plot.curves if curve[0] in plot.statistics)
             plot = replace(plot, curves=curves)
@@ -131,5 +186,5 @@ class Study:
         from .figures.generic import generic
         from .figures.tables import _TablesInMemory
 
-        frames = {"trials": self.trials, "limits": self.limits, "theory": self._theory}
-        return generic(_TablesInMemory(replace(self._sweep, plot=plot), Path(), frames))
+        frames = {"trials": self.trials, "limits": self.limits, "theory": self.theory}
+        return generic(_TablesInMemory(replace(self.sweep, plot=plot), Path(), frames))

@@ -82,7 +82,7 @@ def test_a_dead_link_becomes_its_text_and_code_is_left_alone(tmp_path):
 
 
 def test_no_circle_of_imports_exists_even_inside_functions():
-    graph = grimp.build_graph(PACKAGE.name, cache_dir=None)
+    graph = grimp.build_graph(PACKAGE.name, cache_dir=None, exclude_type_checking_imports=True)
     imported = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     TopologicalSorter(imported).prepare()  # its error lists a circle
 

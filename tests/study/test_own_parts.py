@@ -140,9 +140,9 @@ def test_a_curve_is_evaluated_at_the_grids_points():
         return beta1 + p if beta1 > 2 else np.nan
 
     study = td.run(parameters={"c": [1, 2]}, beta1="2 * c", gamma=0.5, p=[5, 6], trials=0)
-    values = curves.curve_values(study._sweep, formula, {"c": [1, 2, 2], "p": [5, 5, 6]})
+    values = curves.curve_values(study.sweep, formula, {"c": [1, 2, 2], "p": [5, 5, 6]})
     np.testing.assert_equal(values, [np.nan, 9, 10])
-    assert curves.curve_axes(study._sweep, formula) == ["c", "p"]
+    assert curves.curve_axes(study.sweep, formula) == ["c", "p"]
 
 
 def needs_shift(fit, truth, *, shift):

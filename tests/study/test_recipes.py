@@ -30,7 +30,7 @@ assert r"\\Sigma_k" in open("figure.tex").read()
 loud = td.run(**keys, model="loud_slice")
 assert loud.trials.recovery.min() > 0.9 and set(loud.limits.status) == {"not_available"}
 
-sweeps = study._sweep, td.run(**keys, patience=5)._sweep
+sweeps = study.sweep, td.run(**keys, patience=5).sweep
 assert len({_hashes.table_key(sweep, "trials") for sweep in sweeps}) == 2
 assert len({_hashes.table_key(sweep, "limits") for sweep in sweeps}) == 1
 for name in "patience", "polished", "loud_slice":

@@ -18,6 +18,7 @@ from .simultaneous import Iterate, converge, path
 
 
 def update(tensor: Tensor, now: Iterate, mode: int) -> Array:
+    """Give a mode's next vector: its contraction, less the Onsager term."""
     others = [k for k in range(len(now.u)) if k != mode]
     overlaps = {k: np.vecdot(now.u[k], now.before[k]) for k in others}
     echo = sum(

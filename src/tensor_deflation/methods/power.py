@@ -12,6 +12,7 @@ from .simultaneous import Iterate, converge, path
 
 
 def update(tensor: Tensor, now: Iterate, mode: int) -> Array:
+    """Give a mode's next vector: the tensor contracted with the other modes' vectors."""
     return now.contractions[mode]
 
 

@@ -99,6 +99,7 @@ def in_points(width: str) -> float:
 
 
 def read_width(value: Any, where: Where) -> str:
+    """Read the width of a figure."""
     width = str(value).lower()
     try:
         points = in_points(width)
@@ -169,6 +170,7 @@ def read_methods(value: Any, where: Where) -> tuple[Entry, ...]:
 
 
 def read_model(value: Any, where: Where) -> Entry:
+    """Read a built-in model, or ``file.py:function``."""
     entry = _built_in_or_function(value, where, built_in_models())
     return entry if entry in built_in_models() else read_function(entry, where, "model")
 
@@ -180,6 +182,7 @@ def read_parameters(value: Any, where: Where) -> tuple[tuple[str, tuple[float, .
 
 
 def parameter_names(value: Any, where: Where) -> list[str]:
+    """Check the names of the user's own axes, and list them."""
     if not isinstance(value, dict):
         raise refuse(where, "expected names with their values, as in {shift: [0, 0.5]}.")
     if len(value) > MOST_PARAMETERS:

@@ -99,6 +99,7 @@ def read_sweeps(layers: list[dict[str, Any]], memory_mb: int | None = None) -> d
 
 
 def machine_memory_mb() -> int:
+    """Give this machine's memory in MB."""
     return int(min(total_memory(), 2**62) // 10**6)
 
 

@@ -44,6 +44,7 @@ def implicit_batches(points: Points, cap: int) -> Iterator[Batch]:
 
 
 def implicit_sample(batch: Points, cap: int) -> Sample:
+    """Draw a batch on the implicit engine, with room for `cap` axes in each mode."""
     assert batch.p
     return batch.model.implicit(batch, batch.p, cap, batch.streams(Stream.NOISE))
 

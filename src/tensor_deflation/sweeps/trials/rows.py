@@ -24,6 +24,7 @@ Columns = dict[str, Array]
 
 
 def trial_stop(batch: Points) -> Stop:
+    """Give the rule by which the fits of a batch stop."""
     assert batch.p
     if not batch.model.noisy:
         return Stop(tolerance=1e-12)
