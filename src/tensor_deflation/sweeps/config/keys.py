@@ -22,6 +22,7 @@ MOST_PARAMETERS = 20
 RESERVED_METHODS = ("deflation", "hotelling", "improved", "als")
 # The tables that a key can leave alone. The densities follow the theory.
 TRIALS, LIMITS, THEORY = "trials", "limits", "theory"
+EQUATIONS = ("paper", "corrected")
 
 NAMED_WIDTHS = {"text": 6.75 * 72, "column": 229.0}  # in points
 UNITS = {"pt": 1, "bp": 72.27 / 72, "pc": 12, "mm": 72.27 / 25.4, "cm": 72.27 / 2.54, "in": 72.27}

@@ -21,6 +21,7 @@ from tensor_deflation.user_code import Entry, UserFunction, user_function
 from . import formulas as _formulas
 from . import keys
 from .keys import LIMITS, THEORY, Key, function_of, key
+from .plot import Plot
 from .values import FLAG, axis_of, list_of, one_of, whole_number
 
 MOST_RANK, MOST_ORDER = 8, keys.MOST_ORDER
@@ -32,7 +33,7 @@ ALL_AXES = (*BETAS, "alpha", *ALPHAS, "gamma", "overlap")
 AXES = ("beta1", "beta2", "alpha", "gamma")
 GRID = (*AXES, "p")
 STATISTICS = tuple(TEN)
-EQUATIONS = ("paper", "corrected")
+EQUATIONS = keys.EQUATIONS
 
 _WEIGHT, _CORRELATION = axis_of(0, 10**6, formulas=True), axis_of(-1, 1, formulas=True)
 _SHARE = axis_of(0, 1, formulas=True)
@@ -268,37 +269,6 @@ class Setup:
         """Name our statistics of a fit at this planted rank, and then the user's."""
         ours = built_in_statistics(len(self.shape), self.rank or planted, planted)
         return (*ours, *(statistic.name for statistic in self.load_statistics()))
-
-
-@dataclass(frozen=True)
-class Plot:
-    """What a sweep's own figure shows. An empty field leaves the choice to the figure.
-
-    Each field is a key under ``plot``, and no table depends on it.
-    """
-
-    x: str | None = key(keys.NAME, "The axis along x. By default it is the longest.", default=None)
-    statistics: tuple[str, ...] = key(
-        list_of(keys.NAME),
-        "The columns to draw. By default they suit the rank and the methods.",
-        default=(),
-    )
-    equations: tuple[str, ...] = key(
-        list_of(one_of(*EQUATIONS)),
-        "Which of the paper's two systems to draw for deflation. By default, each method is drawn "
-        "with its own limit.",
-        default=(),
-    )
-    width: str = key(keys.WIDTH, "The width of the whole figure, with its labels.", default="")
-    columns: int | None = key(whole_number(1, 20), "The number of panels in a row.", default=None)
-    notes: bool = key(
-        FLAG,
-        "Whether the notes stand under the figure, or else in `NAME.caption.tex`.",
-        default=True,
-    )
-    curves: tuple[tuple[str, Entry], ...] = key(
-        keys.CURVES, "Your own theory, to draw beside a statistic.", default=()
-    )
 
 
 @dataclass(frozen=True)
