@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -138,38 +139,26 @@ class Study:
         with house_style():
             self._draw(self._read(keys) if keys else self._last_plot).save(file.parent, name)
 
-    def means(self, statistic: str) -> pd.DataFrame:
+    def means(self, statistic: str | Iterable[str]) -> pd.DataFrame:
         """Reduce a column of the trials to one row for each grid point and method.
 
         Parameters
         ----------
-        statistic : str
+        statistic : str or list of str
             Such as ``"recovery"``, or a column that you have added to `trials`.
 
         Returns
         -------
         DataFrame
             The grid point and ``method``; the mean ``NAME`` and the standard deviation
-            ``NAME_std`` of the ``n`` trials that have a value; and ``NAME_limit``, which is NaN
-            where there is no limit.
+            ``NAME_std`` of the ``n`` trials that have a finite value; ``NAME_limit``, which is NaN
+            where there is no limit; the standard error ``NAME_se``; the number of trials that are
+            ``missing``; and a ``note``, which is empty unless the mean or its limit could mislead.
+            With a list, the counts are ``NAME_n`` and ``NAME_missing``.
         """
-        from .figures.tables import point_columns
-        from .sweeps.config.values import suggest
+        from .summaries.means import means
 
-        if not self.sweep.trials:
-            raise ValueError("This study has no trials. Its limits are in study.limits.")
-        point = point_columns(self.trials)
-        measured = self.trials.select_dtypes(["number", "bool"]).columns.difference(point)
-        if statistic not in measured:
-            raise ValueError(f"The trials have no '{statistic}'. {suggest(statistic, measured)}")
-        values = self.trials[statistic].astype(float)
-        groups = values.groupby([self.trials[name] for name in point], observed=True)
-        names = {"mean": statistic, "std": f"{statistic}_std", "count": "n"}
-        means = groups.agg(list(names)).rename(columns=names).reset_index()
-        shared = point_columns(self.limits)
-        limits = self.limits.reindex(columns=[*shared, statistic])
-        limits = limits.rename(columns={statistic: f"{statistic}_limit"})
-        return means.merge(limits, on=shared, how="left")
+        return means(self, statistic)
 
     def _read(self, keys: dict[str, Any]) -> Plot:
         from .sweeps.config.layers import as_text
