@@ -12,6 +12,8 @@ from .running import run
 from .study import Study
 from .theory.limits import limits
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Assessment",
     "Decomposition",

@@ -8,9 +8,9 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 
+from . import __version__
 from .library.assessment import assess
 from .library.checks import check_noise
 from .library.decomposition import decompose, save_factors
@@ -43,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tensor-deflation", description="Tensor deflation and its random-tensor limits."
     )
-    parser.add_argument("--version", action="version", version=version("tensor-deflation"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
     about = "decompose a tensor in a file, and say how far to trust each component"

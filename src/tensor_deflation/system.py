@@ -1,11 +1,15 @@
-"""Services of the operating system: writing a file atomically, and reading the memory limits."""
+"""All that differs between operating systems: files, the shell, memory and cores."""
 
-import math
 import os
-from collections.abc import Iterator
+import re
+import shlex
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
+
+WINDOWS = os.name == "nt"
 
 
 @contextmanager
@@ -20,31 +24,63 @@ def atomic_write(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".{uuid4().hex}.partial{path.suffix}")
     try:
         yield partial
-        partial.replace(path)
+        _replace(partial, path)
     finally:
         with suppress(OSError):  # It must not hide the error that stopped the writing.
             partial.unlink()
 
 
+def _replace(source: Path, target: Path) -> None:
+    """Rename a file over another. Windows refuses while either is open, as in a virus scanner."""
+    for seconds in (0.05, 0.2, 0.8) if WINDOWS else ():
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(seconds)
+    os.replace(source, target)
+
+
+def shell_command(words: Iterable[str | Path]) -> str:
+    """Join a program and its arguments into a line for this system's shell."""
+    if not WINDOWS:
+        return shlex.join(map(str, words))
+    return " ".join(_quoted_for_cmd(str(word)) for word in words)
+
+
+def _quoted_for_cmd(word: str) -> str:
+    """Quote a word for cmd.exe. Snakemake's own function leaves & and ^ to the shell."""
+    if re.fullmatch(r"[\w./-]+", word):
+        return word
+    if re.search(r'["\n]|%.*%', word):
+        raise ValueError(f"Windows' shell would change {word!r}. Rename it, without \" or %.")
+    # A backslash just before the closing quote would escape it.
+    return '"' + re.sub(r"(\\+)$", r"\1\1", word) + '"'
+
+
+def usable_cores() -> int:
+    """Count the cores that this process may use, which may be few of the machine's."""
+    import psutil
+
+    process = psutil.Process()
+    if hasattr(process, "cpu_affinity"):  # macOS has none
+        return len(process.cpu_affinity())
+    return psutil.cpu_count() or 1
+
+
 def total_memory(root: Path = Path("/")) -> float:
     """Return the bytes of the machine's memory, or a container's or cgroup's limit if lower.
 
-    `root` is the folder that holds ``proc`` and ``sys``. The result is infinite on a system that
-    reports no limit.
+    `root` is the folder that holds ``proc`` and ``sys`` on Linux.
     """
-    limits: list[float] = [math.inf, *_cgroup_limits(root)]
-    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf.
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    return min(limits)
+    import psutil  # here, since most jobs of the pipeline never ask
+
+    return min([psutil.virtual_memory().total, *_cgroup_limits(root)])
 
 
 def free_memory(root: Path = Path("/")) -> float:
     """Return the bytes that the machine has free now, or `total_memory` if that is lower."""
-    for line in _text(root / "proc/meminfo").splitlines():
-        if line.startswith("MemAvailable:"):
-            kibibytes = int(line.split()[1])
-            return min(1024 * kibibytes, total_memory(root))
-    return total_memory(root)
+    import psutil
+
+    return min(psutil.virtual_memory().available, total_memory(root))
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:
@@ -67,6 +103,6 @@ def _cgroup_limits(root: Path) -> Iterator[int]:
 
 def _text(path: Path) -> str:
     try:
-        return path.read_text(errors="replace")
+        return path.read_text("utf-8", errors="replace")
     except OSError:
         return ""

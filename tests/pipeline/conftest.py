@@ -22,7 +22,8 @@ class Project:
     def __init__(self, folder, package):
         self.folder = folder / "a user's project"
         self.package = folder / "src" / PACKAGE.name
-        self.env = os.environ | {"PYTHONPATH": str(self.package.parent)}
+        path = [str(self.package.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+        self.env = os.environ | {"PYTHONPATH": os.pathsep.join(path)}
         init_project(self.folder)
         shutil.copytree(package, self.package)
 
