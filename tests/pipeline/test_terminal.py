@@ -2,17 +2,18 @@
 
 import io
 import os
-import pty
 import shutil
 import signal
 import subprocess
 import time
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+from packaging.version import Version
 
 from tensor_deflation.pipeline.summary import RECEIPTS, compare, keep_originals, summary
-from tensor_deflation.pipeline.terminal import STEPS, Bar, Progress, clock_time
+from tensor_deflation.pipeline.terminal import STEPS, Bar, Progress
 
 FIGURE, VERDICT = Path("figures/f.csv"), Path("results/replication.csv")
 POINTS = "series,x,y,std,n\na,1,0.5,,3\na,2,2000,0.1,3\nb,1,0.25,,3\n"
@@ -25,13 +26,13 @@ def test_progress_follows_the_work_and_not_the_count_of_jobs():
     progress.start(0)
     now[0] = 120  # this machine takes twice the usual time
     progress.finish(0)
-    assert str(progress) == " 60%  1/4 jobs  2:00 gone, about 1:20 left"
+    assert str(progress) == " 60%|##############          | 1/4 jobs, 02:00 gone, 01:20 left"
     progress.start(1)
     now[0] = 140
-    assert str(progress) == " 70%  1/4 jobs  2:20 gone, about 1:00 left"
+    assert (progress.share, progress.elapsed) == (0.7, 140)
     now[0] = 3725
     assert progress.share < 0.8
-    assert clock_time(progress.elapsed) == "1:02:05"
+    assert "1:02:05 gone" in str(progress)
 
 
 def test_a_file_gets_few_lines_however_many_jobs_there_are():
@@ -41,7 +42,7 @@ def test_a_file_gets_few_lines_however_many_jobs_there_are():
         progress.finish(job)
         bar.show(progress)
     lines = bar.stream.getvalue().splitlines()
-    assert len(lines) == STEPS and lines[-1].startswith("100%  2000/2000 jobs")
+    assert len(lines) == STEPS and lines[-1].startswith(f"100%|{'#' * 24}| 2000/2000 jobs")
 
 
 @pytest.fixture(params=["clone", "download"])
@@ -97,14 +98,14 @@ def test_a_figure_of_ones_own_is_compared_with_nothing(folder):
 
 def test_a_run_in_a_terminal_draws_one_bar_and_says_what_to_open(project, small):
     project.configure(a=small)
-    screen, terminal = pty.openpty()
+    screen, terminal = pytest.importorskip("pty").openpty()
     command = project.command("results/a/trials.parquet")
     environment = project.env | {"TERM": "xterm"}
     subprocess.run(command, cwd=project.folder, env=environment, stderr=terminal, check=True)
     text = os.read(screen, 2**16).decode()
     os.close(screen), os.close(terminal)
     [bar] = [line for line in text.split("\n") if "%" in line]
-    assert f"[{'#' * 24}] 100%  2/2 jobs" in bar and "Done in" in bar
+    assert f"100%|{'#' * 24}| 2/2 jobs" in bar and "Done in" in bar
     assert text.split()[-2:] == ["Open:", "results/a/trials.parquet"]
 
 
@@ -120,8 +121,9 @@ def test_a_failed_job_shows_the_end_of_its_log_once(project, small, tmp_path, st
         project.command("results/a/theory.parquet", *(storage if stored else []))
     )
     assert done.returncode == 1 and len(done.stderr.splitlines()) < 30
-    for words in "exit status 3", "logs/theory/a.log", "line 499.", "Complete log":
+    for words in "logs/theory/a.log", "line 499.", "Complete log":
         assert done.stderr.count(words) == 1
+    assert done.stderr.count("exit status 3") == (Version(version("snakemake")) >= Version("9.20"))
     assert "Done" not in done.stderr and "send to storage" not in done.stderr
 
 
@@ -143,3 +145,55 @@ def test_ctrl_c_blames_no_job(project, small):
         os.killpg(run.pid, signal.SIGINT)
         said = run.communicate()[1].decode()
     assert "Terminating" in said and "Traceback" not in said and "Done" not in said
+
+
+SERVICE = """
+rule server:
+    output: service("address")
+    shell: "touch {output}; exec sleep 60"
+rule client:
+    input: "address"
+    output: "answer"
+    shell: "touch {output}"
+rule broken:
+    input: "answer"
+    output: "never"
+    log: "broken.log"
+    shell: "echo no such luck >{log}; exit 1"
+"""
+
+
+def test_the_end_of_a_service_is_not_taken_for_ctrl_c(project, small):
+    project.configure(a=small)
+    with open(project / "Snakefile", "a", encoding="utf-8") as file:
+        file.write(SERVICE)
+    said = project.attempt(project.command("never")).stderr
+    assert "Error in rule broken" in said and "    no such luck" in said
+
+
+def without(project, *names):
+    """Have Snakemake's objects hide these internals from our hooks, as a later release might."""
+    hooks = project.package / "pipeline/snakemake_hooks.py"
+    text = hooks.read_text("utf-8")
+    for name in names:
+        assert name in text
+        text = text.replace(name, f"{name}_gone")
+    hooks.write_text(text, "utf-8")
+
+
+def test_a_snakemake_without_the_internals_of_the_display_still_runs(project, small):
+    project.configure(a=small)
+    without(project, "needrun_jobs", "dag.jobs", "deployment_settings", "is_main_process")
+    done = project.attempt(project.command("results/a/trials.parquet"))
+    assert done.returncode == 0 and "| 2/2 jobs" in done.stderr and "Done in" in done.stderr
+    without(project, "output_settings")
+    done = project.attempt(project.command("results/a/trials.parquet"))
+    assert done.returncode == 0 and "Nothing to be done (all requested files" in done.stderr
+
+
+def test_a_snakemake_that_cannot_obey_the_receipts_is_refused(project, small):
+    project.configure(a=small)
+    without(project, "dag.forcefiles")
+    done = project.attempt(project.command("results/a/trials.parquet"))
+    assert done.returncode == 1 and "lacks `dag.forcefiles_gone`" in done.stderr
+    assert "Traceback" not in done.stderr and not (project / "results/a/shards").exists()

@@ -12,51 +12,53 @@ from itertools import zip_longest
 from logging import ERROR, WARNING, Handler, LogRecord
 from typing import Any, TextIO
 
-from snakemake.common import NOTHING_TO_BE_DONE_MSG
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
+from tqdm import tqdm
 
 STEPS = 20  # lines of progress in a file
 WIDTH = 24  # of the bar, in characters
 LOG_LINES = 15
 EXIT_STATUS = r"(?s)CalledProcessError.*((?:returned non-zero|died with)[^\n]*)"
-# The starts of the remarks that explain a wait. Warnings and errors are always shown.
-WORTH_SHOWING = ("Trying to restart", "Will exit after", "Terminating", "Waiting at most")
+# Snakemake has no event for these remarks, so they are known by their first words.
+WORTH_SHOWING = ("Trying to restart", "Will exit after", "Waiting at most", "Complete log")
+_NOTHING_TO_DO = "Nothing to be done"
 _STORAGE_NOTE = re.compile(r" \([^()]*storage\)$")  # such as " (send to storage)"
 
 
-def clock_time(seconds: float) -> str:
-    """Write a duration as 4:05, or as 1:04:05."""
-    minutes, second = divmod(round(seconds), 60)
-    hours, minute = divmod(minutes, 60)
-    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
-
-
 class Progress:
-    """The share of a run that is done, and the time that is left.
+    """The share of a run that is done.
 
     Parameters
     ----------
     weights : mapping of int to float
-        The usual seconds of each job, by its number.
+        The usual seconds of each job, by its number. A job that is not listed counts as one second.
     clock : callable
         Gives the time in seconds.
+    jobs : int
+        The number of jobs, if `weights` does not list them all.
     """
 
-    def __init__(self, weights: Mapping[int, float], clock: Callable[[], float] = time.monotonic):
+    def __init__(
+        self,
+        weights: Mapping[int, float],
+        clock: Callable[[], float] = time.monotonic,
+        jobs: int = 0,
+    ) -> None:
         self.weights, self.clock, self.began = dict(weights), clock, clock()
+        self.jobs = max(jobs, len(weights))
         self.running: dict[int, float] = {}
         self.jobs_done, self.work_done, self.time_taken = 0, 0.0, 0.0
 
     def start(self, job: int) -> None:
         """Record that a job began, or began again."""
-        self.weights.setdefault(job, 1)  # a checkpoint in a user's own rules can add jobs
+        self.weights.setdefault(job, 1)
         self.running[job] = self.clock()
 
     def finish(self, job: int) -> None:
         """Record that a job succeeded."""
         self.time_taken += self.clock() - self.running.pop(job, self.clock())
-        self.work_done += self.weights[job]
+        self.work_done += self.weights.setdefault(job, 1)
         self.jobs_done += 1
 
     @property
@@ -72,16 +74,16 @@ class Progress:
             min(pace * (self.clock() - began), 0.9 * self.weights[job])
             for job, began in self.running.items()
         )
-        return (self.work_done + partly) / sum(self.weights.values())
+        unlisted = max(0, self.jobs - len(self.weights))
+        return (self.work_done + partly) / (sum(self.weights.values()) + unlisted)
 
     def __str__(self) -> str:
-        """Give the share, the jobs and the times."""
-        share = self.share
-        text = f"{int(100 * share):3}%  {self.jobs_done}/{len(self.weights)} jobs"
-        text += f"  {clock_time(self.elapsed)} gone"
-        if self.jobs_done and share < 1:  # before that, the machine's speed is unknown
-            text += f", about {clock_time(self.elapsed * (1 - share) / share)} left"
-        return text
+        """Give tqdm's bar, with the jobs and the times."""
+        jobs = f"{self.jobs_done}/{self.jobs} jobs"
+        layout = f"{{percentage:3.0f}}%|{{bar:{WIDTH}}}| {jobs}, {{elapsed}} gone"
+        if 0 < self.jobs_done < self.jobs:  # before that, the machine's speed is unknown
+            layout += ", {remaining} left"
+        return tqdm.format_meter(self.share, 1, self.elapsed, bar_format=layout, ascii=" #")
 
 
 class Bar:
@@ -89,30 +91,25 @@ class Bar:
 
     def __init__(self, stream: TextIO, redraws: bool) -> None:
         self.stream, self.redraws = stream, redraws
-        self._step = 0
+        self._redraw, self._step = tqdm.status_printer(stream), 0
 
     def show(self, progress: Progress) -> None:
         """Draw the bar again, or add a line if the run has come far enough."""
-        if self.redraws:
-            line = f"[{'#' * int(WIDTH * progress.share):{WIDTH}}] {progress}"
-            # A line that wrapped could not be drawn over.
-            self._write(f"\r{line[: shutil.get_terminal_size().columns - 1]}\033[K")
+        if self.redraws:  # A line that wrapped could not be drawn over.
+            self._redraw(str(progress)[: shutil.get_terminal_size().columns - 1])
         elif (step := int(STEPS * progress.share)) > self._step:
             self._step = step
-            self._write(f"{progress}\n")
+            print(progress, file=self.stream, flush=True)
 
     def clear(self) -> None:
         """Make room for other text."""
         if self.redraws:
-            self._write("\r\033[K")
-
-    def _write(self, text: str) -> None:
-        self.stream.write(text)
-        self.stream.flush()
+            self._redraw("")
+            print(end="\r", file=self.stream, flush=True)
 
 
 class Terminal(LogHandlerBase):
-    """A handler for Snakemake's log, which passes all but routine messages to the usual one.
+    """A handler for Snakemake's log events, which passes all but routine ones to the usual handler.
 
     Parameters
     ----------
@@ -152,42 +149,45 @@ class Terminal(LogHandlerBase):
     def emit(self, record: LogRecord) -> None:
         """Act on one of Snakemake's messages."""
         event, text, fields = getattr(record, "event", None), str(record.msg), vars(record)
-        if event == LogEvent.WORKFLOW_STARTED:
-            self.executing = True
-        if text.startswith("Terminating"):
-            self.interrupted = True
-        if self.interrupted and record.levelno >= ERROR:
-            return  # the jobs that Ctrl-C stopped are no news
-        if event == LogEvent.JOB_ERROR:
-            if fields["jobid"] not in self.failed:  # Snakemake repeats each error at the end
+        # Ctrl-C has no event, but Snakemake announces it while it handles the exception.
+        announces_ctrl_c = isinstance(sys.exception(), KeyboardInterrupt) and not self.interrupted
+        self.interrupted |= announces_ctrl_c
+        self.executing |= event == LogEvent.WORKFLOW_STARTED
+
+        if announces_ctrl_c:
+            self._pass_on(record)
+        elif self.interrupted and record.levelno >= ERROR:
+            pass  # the jobs that Ctrl-C stopped are no news
+        elif event == LogEvent.JOB_ERROR:
+            if fields["jobid"] not in self.failed:  # some releases repeat each error at the end
                 self.failed.add(fields["jobid"])
                 self._say(*_failure(fields, self._local_logs(fields["jobid"])))
-        elif self.progress and (status := re.search(EXIT_STATUS, text)):
+        elif event == LogEvent.ERROR and self.progress and (status := re.search(EXIT_STATUS, text)):
             self._say(f"A job {status[1]}")  # without its command, which can fill a screen
-        elif not self.executing or record.levelno >= WARNING or text.startswith(WORTH_SHOWING):
-            self.bar.clear()
-            self.usual.handle(record)
-        elif text == NOTHING_TO_BE_DONE_MSG:
-            self._say("Nothing to be done: every file is up to date.", *self.summary())
+        elif not self.executing or record.levelno >= WARNING:
+            self._pass_on(record)
         elif event == LogEvent.RUN_INFO:
-            self.progress = Progress(self.weights())
+            self.progress = Progress(self.weights(), jobs=fields["stats"]["total"])
             threading.Thread(target=self._tick, daemon=True).start()
+        elif text.startswith(_NOTHING_TO_DO):
+            self._say("Nothing to be done: every file is up to date.", *self.summary())
+        elif self.progress and text.startswith(WORTH_SHOWING):
+            self._pass_on(record)
         elif self.progress:
-            self._follow(self.progress, event, text, fields)
+            self._follow(self.progress, event, fields)
 
-    def _follow(self, progress: Progress, event: Any, text: str, fields: dict[str, Any]) -> None:
+    def _follow(self, progress: Progress, event: Any, fields: dict[str, Any]) -> None:
         if event == LogEvent.JOB_INFO:
             self.failed.discard(fields["jobid"])
             progress.start(fields["jobid"])
         elif event == LogEvent.JOB_FINISHED:
             progress.finish(fields["job_id"])
+        elif event == LogEvent.PROGRESS:
+            progress.jobs = fields["total"]  # a checkpoint in a user's own rules can add jobs
             self.bar.show(progress)
-        elif text.startswith("Complete log"):  # the last word of a run, good or bad
-            self.progress = None
-            if progress.jobs_done < len(progress.weights):
-                self._say(text)
-            else:
-                self._say(f"Done in {clock_time(progress.elapsed)}.", *self.summary())
+            if fields["done"] == fields["total"]:
+                self.progress = None
+                self._say(f"Done in {tqdm.format_interval(progress.elapsed)}.", *self.summary())
 
     def _tick(self) -> None:
         """Keep the bar moving while a long job runs."""
@@ -195,6 +195,10 @@ class Terminal(LogHandlerBase):
             with self.lock:  # type: ignore[union-attr]
                 if self.progress:
                     self.bar.show(self.progress)
+
+    def _pass_on(self, record: LogRecord) -> None:
+        self.bar.clear()
+        self.usual.handle(record)
 
     def _say(self, *lines: str) -> None:
         self.bar.clear()
@@ -218,8 +222,9 @@ def _failure(job: dict[str, Any], local_logs: list[str]) -> Iterator[str]:
         yield str(job["rule_msg"]).strip()
     # A stored log is named by its address, and read from its local copy. A cluster's comes last.
     for log, local in zip_longest(logs, local_logs):
+        path = local if local and os.path.exists(local) else log
         try:
-            with open(local if local and os.path.exists(local) else log, errors="replace") as file:
+            with open(path, encoding="utf-8", errors="replace") as file:
                 end = deque(file, LOG_LINES)
         except OSError:
             yield f"Its log, {log}, cannot be read here."
