@@ -55,7 +55,8 @@ def converge(
         distance = np.max(
             [_distance(*pair) for pair in zip(now.u, now.before, strict=True)], axis=0
         )
-        going = distance > stop.tolerance  # false for NaN too: an engine's cap
+        sound = np.isfinite(sum(h[:, 0, 0] for h in now.contractions))  # NaN at an engine's cap
+        going = (distance > stop.tolerance) & sound
         if iteration == stop.max_sweeps or not going.all():
             result.put(rows, _as_fit(now, iteration, distance <= stop.tolerance))
             if not going.any():

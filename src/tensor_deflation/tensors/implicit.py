@@ -50,7 +50,14 @@ class ImplicitNoise:
     symmetric : bool
         Makes the tensor Sym(W) / sqrt(p) instead, where Sym is the mean over the orders of the
         modes. All modes then share one basis.
+
+    Attributes
+    ----------
+    ran_out : bool
+        Whether it has answered NaN for want of a basis vector.
     """
+
+    ran_out = False
 
     def __init__(
         self,
@@ -110,7 +117,7 @@ class ImplicitNoise:
             scale = 1 if SHORTEST <= norm <= LONGEST else norm
             if sqrt(new.dot(new)) > self._negligible * scale:
                 if size == self.cap:
-                    out[:] = np.nan
+                    out[:], self.ran_out = np.nan, True
                     return
                 self._add_basis_vector(mode, core.past(mode), new)
         out[: core.room] = self._scale * core.contract(mode, vectors, query)
@@ -128,6 +135,7 @@ class ImplicitNoise:
     def _add_free_axis(self, mode: int) -> bool:
         """Add a basis vector that no answer has given. Return False if the cap forbids it."""
         if self.sizes[mode] == self.cap:
+            self.ran_out = True
             return False
         if self.sizes[mode] == self._core.room:
             self._make_room()

@@ -5,7 +5,8 @@ from typing import cast
 
 import numpy as np
 
-from tensor_deflation.methods import Fit, improved
+from tensor_deflation.methods import Fit, Stop, improved
+from tensor_deflation.methods.deflation import HEAT, RUNNERS
 from tensor_deflation.methods.method import Method
 from tensor_deflation.model.measures import measure
 from tensor_deflation.model.model import Sample, View
@@ -15,13 +16,22 @@ from tensor_deflation.user_code import UserCodeError
 
 from ..config.spec import AXES, Setup
 from . import costs
-from .batches import dense_batches, implicit_batches, in_trials, trial_start, trial_streams
+from .batches import (
+    dense_batches,
+    implicit_batches,
+    implicit_sample,
+    in_trials,
+    trial_start,
+    trial_streams,
+)
 from .coordinates import in_other_coordinates
 from .mixing import mixes_members
+from .paths import _Watched
 from .points import MethodError, Points, Stream
 from .rows import measured_rows, trial_stop
 
 ESTIMATES = improved.ESTIMATES
+FEWEST = 5  # iterations of a trial that is stopped: fewer would show little but its start
 Columns = dict[str, Array]
 
 
@@ -60,7 +70,7 @@ def simulate(
             yield from _implicit_rows(method, every, costs.first_cap(setup, grid.rank))
     else:
         for batch, sample in dense_batches(grid, trials):
-            yield from _rows(methods, batch, sample)
+            yield from _rows(methods, batch, sample, trial_stop(batch))
 
 
 def statistics(fit: Fit, tensor: Terms) -> Columns:
@@ -76,24 +86,78 @@ def statistics(fit: Fit, tensor: Terms) -> Columns:
 
 
 def _implicit_rows(method: Method, points: Points, cap: int) -> Iterator[Columns]:
-    """Run one trial at each point under a cap, and those that reach it again under the highest.
+    """Run one trial at each point under a cap, and those that run out of axes again.
 
-    The cap changes no draw.
+    The cap changes no draw, so a trial can be repeated under the highest one, or stopped earlier.
     """
     highest = costs.basis_cap(points.setup, points.rank)
     for batch, sample in implicit_batches(points, cap):
-        rows = list(_rows([method], batch, sample))
-        members = cast(Implicit, sample.noise).members
-        again = np.array([max(member.sizes) == cap < highest for member in members])
-        if not again.all():
-            yield from ({name: row[name][~again] for name in row} for row in rows)
-        if again.any():
-            yield from _implicit_rows(method, batch.take(again), highest)
+        stop = _Watched(**vars(trial_stop(batch)))
+        rows, ran_out = _attempt(method, batch, sample, stop)
+        if not ran_out.all():
+            yield from _take(rows, ~ran_out)
+        if cap < highest and ran_out.any():
+            yield from _implicit_rows(method, batch.take(ran_out), highest)
+            continue
+        for row in np.flatnonzero(ran_out)[:, None]:
+            if stop.was_read:
+                done = rows[0]["sweeps"][row].item() if rows else 0
+                yield from _stopped_in_time(method, batch.take(row), cap, done)
+            else:  # `iterations`, or the method itself, fixes the number of iterations
+                yield from _take(rows, row)
 
 
-def _rows(methods: Sequence[Method], batch: Points, sample: Sample) -> Iterator[Columns]:
+def _stopped_in_time(method: Method, point: Points, cap: int, done: int) -> list[Columns]:
+    """Repeat a trial that ran out of axes after `done` iterations, so that it ends before that.
+
+    The steps of a deflation get equal shares. A step with no room at all would keep its start,
+    which may be the truth.
+    """
+    rank = method.fitted(point.fitted_rank)
+    # A method that did not notice the NaN says nothing of when it came.
+    most = done - 1 if 1 < done < Stop.max_sweeps else cap - 4 * rank
+    if method.stepwise and rank > 1:
+        heats = min(rank, RUNNERS) * HEAT.max_sweeps if point.setup.start == "planted" else 0
+        most = most // rank - rank - heats
+    while True:
+        stop = _Watched(**vars(trial_stop(point)) | {"max_sweeps": max(most, FEWEST)})
+        rows, ran_out = _attempt(method, point, implicit_sample(point, cap), stop)
+        if most <= FEWEST or not ran_out[0]:
+            return rows
+        most //= 2
+
+
+def _attempt(
+    method: Method, batch: Points, sample: Sample, stop: _Watched
+) -> tuple[list[Columns], Array]:
+    """Give the rows of B implicit trials, and tell which of them ran out of axes."""
+    members = cast(Implicit, sample.noise).members
+    try:
+        rows = list(_rows([method], batch, sample, stop))
+    except MethodError as error:  # a user's method, which runs alone, may stumble on the NaN
+        if not members[0].ran_out:
+            raise
+        if not stop.was_read or stop.max_sweeps == FEWEST:
+            raise MethodError(
+                f"{error}\nThe implicit engine had used all its {members[0].cap} axes, and "
+                "answered NaN. End the method's loop at stop.max_sweeps, or use engine: dense."
+            ) from error
+        rows = []
+    ran_out = np.array([member.ran_out for member in members])
+    if not batch.setup.iterations:  # else the earlier iterations are sound
+        rows = [row | {"converged": row["converged"] & ~ran_out} for row in rows]
+    return rows, ran_out
+
+
+def _take(rows: list[Columns], members: Array) -> list[Columns]:
+    return [{name: values[members] for name, values in row.items()} for row in rows]
+
+
+def _rows(
+    methods: Sequence[Method], batch: Points, sample: Sample, stop: Stop
+) -> Iterator[Columns]:
     view, start = _view(methods, batch, sample), trial_start(batch, sample)
-    return measured_rows(methods, batch, sample, view, start, trial_stop(batch))
+    return measured_rows(methods, batch, sample, view, start, stop)
 
 
 def _view(methods: Sequence[Method], batch: Points, sample: Sample) -> View | None:
