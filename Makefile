@@ -38,7 +38,7 @@ article: .venv/.run
 
 # The verdict with ten seeds, and Algorithm 2 as p grows: ten times as long as `make`
 seeds: .venv/.run
-	$(BIN)/python -m tensor_deflation.pipeline.seeds --cores $(CORES) $(FLAGS)
+	$(BIN)/python -m tensor_deflation.replication.seeds --cores $(CORES) $(FLAGS)
 
 test: .venv/.test
 	$(BIN)/python -m pytest --numprocesses $(CORES:all=auto)

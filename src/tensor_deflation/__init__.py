@@ -9,7 +9,7 @@ from .library.split_halves import Halves, split_halves
 from .methods.own import array_method
 from .model import spiked_tensor
 from .running import run
-from .study import Study
+from .study import Study, load
 from .theory.limits import limits
 
 __version__ = "0.2.0"
@@ -25,6 +25,7 @@ __all__ = [
     "deflate",
     "improved_deflation",
     "limits",
+    "load",
     "load_factors",
     "read_tensor",
     "run",

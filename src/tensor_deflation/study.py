@@ -1,9 +1,9 @@
-"""The result of a sweep that was run from Python, and its figure."""
+"""A study is a sweep with its tables, in memory or in a folder."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,13 @@ if TYPE_CHECKING:
 
     from .figures.canvas import Canvas
     from .sweeps.config.spec import Plot, Sweep
+
+TABLES = ("trials", "limits", "theory", "densities")
+KEPT = (
+    "The {} trials that had finished at every point are kept. In a notebook or at a prompt, get "
+    "them with `study = sys.last_value.study`. In a script, catch the exception and take its "
+    "`.study`. Then `study.extend(trials={})` runs the rest."
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Source:
 
 
 class Study:
-    """The tables of one sweep, as `run` returns them.
+    """A sweep with its tables, as `run`, `load` and `combine` return it.
 
     Attributes
     ----------
@@ -65,21 +72,18 @@ class Study:
         self.theory, self.densities = theory, densities
         self.sources = sources or {name: Source(sweep, name) for name in sweep.methods}
         self._last_plot = sweep.plot
+        # What gave the trials: a hash of the files, and the values that functions in memory read.
+        self._code, self._values_read = "", set[tuple[str, str]]()
 
     @classmethod
     def from_folder(cls, sweep: Sweep, folder: Path) -> Study:
-        """Read the tables of a sweep that is known. Those that the folder lacks are solved now."""
-        import pyarrow as pa
-
-        from .sweeps.limits.of_methods import limit_table
+        """Read the tables of a sweep that is known. Limits that it lacks are solved now."""
+        from .sweeps.store.folder import as_frames
         from .sweeps.store.parquet import read_table
 
-        names = "trials", "limits", "theory", "densities"
-        files = {name: folder / f"{name}.parquet" for name in names}
-        tables = {name: read_table(file) for name, file in files.items() if file.exists()}
-        if "limits" not in tables:
-            tables["limits"] = pa.concat_tables(limit_table(sweep))
-        return cls(sweep, **{name: table.to_pandas() for name, table in tables.items()})
+        files = [folder / f"{name}.parquet" for name in TABLES]
+        tables = {file.stem: read_table(file) for file in files if file.exists()}
+        return cls(sweep, **as_frames(sweep, tables))
 
     @property
     def grid(self) -> dict[str, tuple[float, ...]]:
@@ -91,10 +95,72 @@ class Study:
         return grid
 
     def __repr__(self) -> str:
-        sweep = self.sweep
-        axes = [f"{axis}: {len(grid)} values" for axis, grid in sweep.grid.items() if len(grid) > 1]
+        axes = [f"{axis}: {len(grid)} values" for axis, grid in self.grid.items() if len(grid) > 1]
         grid = ", ".join(axes) or "one point"
-        return f"<Study of {', '.join(sweep.methods)}; {grid}; trials: {sweep.trials}>"
+        counts = self.trials.groupby("method")["trial"].nunique().unique().tolist() or [0]
+        trials = ", ".join(map(str, sorted(counts)))
+        return f"<Study of {', '.join(self.sources)}; {grid}; trials: {trials}>"
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write the tables as the pipeline does, so that `load` can bring the study back.
+
+        Parameters
+        ----------
+        folder : str or Path
+            Such as ``"results/mine"``. It is made if it is missing, and its tables are replaced.
+        """
+        from .sweeps.store.folder import write_folder
+        from .sweeps.store.record import describe
+
+        plot = vars(replace(self.sweep.plot, curves=()))  # a curve is a function
+        record = {
+            "sweeps": [describe(source.sweep) for source in self.sources.values()],
+            "sources": [(name, one.method, one.chosen) for name, one in self.sources.items()],
+            "plot": plot,
+            "code": self._code,
+        }
+        tables = {name: getattr(self, name) for name in TABLES if getattr(self, name) is not None}
+        write_folder(Path(folder).expanduser(), tables, self.sweep, record)
+
+    def extend(
+        self,
+        trials: int,
+        *,
+        cores: int = 1,
+        progress: bool = True,
+        functions: Iterable[Callable[..., Any]] = (),
+    ) -> Study:
+        """Give a new study with the rows of a run of so many trials, and compute only the new ones.
+
+        Parameters
+        ----------
+        trials : int
+            The number of trials in all, at each point.
+        cores, progress
+            As in `run`.
+        functions : list of callable
+            For a study from `load`, those of your functions that were given in Python.
+
+        Returns
+        -------
+        Study
+
+        Raises
+        ------
+        ValueError
+            If the code has changed, and trial 0 no longer gives the rows that this study has.
+        """
+        from .sweeps import extending
+        from .sweeps.store.hashes import code_of_trials, values_read
+
+        if self.sources != {name: Source(self.sweep, name) for name in self.sweep.methods}:
+            raise ValueError("Extend a study before `combine` or `best`, and then repeat those.")
+        sweep = extending.with_trials(self.sweep, trials, functions)
+        is_same = not functions and self._code == code_of_trials(sweep)
+        is_same = is_same and self._values_read <= values_read(sweep.setup.user_code)
+        if not is_same and 0 < self.sweep.trials < sweep.trials:
+            extending.check_first_trial(sweep, self.trials)
+        return compute(sweep, cores, progress, self, keep_limits=is_same)
 
     def plot(self, **keys: Any) -> Figure:
         """Draw the figure that the pipeline would, with its legend and notes.
@@ -177,3 +243,80 @@ class Study:
 
         frames = {"trials": self.trials, "limits": self.limits, "theory": self.theory}
         return generic(_TablesInMemory(replace(self.sweep, plot=plot), Path(), frames))
+
+
+def load(folder: str | os.PathLike[str]) -> Study:
+    """Open a study that `Study.write` or the pipeline wrote, with this release or an earlier one.
+
+    Neither the configuration nor your code is needed, and none of your code is run.
+
+    Parameters
+    ----------
+    folder : str or Path
+        Such as ``"results/mine"``.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    ValueError
+        Naming a file that is damaged, is missing, or is of another run than the others.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import tensor_deflation as td
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     td.run(beta1=[3, 4], p=10, trials=2).write(folder)
+    ...     td.load(folder)
+    <Study of deflation; beta1: 2 values; trials: 2>
+    """
+    from .sweeps.store.folder import as_frames, read_folder
+    from .sweeps.store.record import rebuild
+
+    tables, record = read_folder(Path(folder).expanduser())
+    sweeps = [rebuild(one, record.get("plot", {})) for one in record["sweeps"]]
+    sources = {
+        name: Source(sweep, method, tuple(chosen))
+        for sweep, (name, method, chosen) in zip(sweeps, record.get("sources", ()), strict=False)
+    }
+    study = Study(sweeps[0], **as_frames(sweeps[0], tables), sources=sources)
+    study._code = record.get("code", "")
+    return study
+
+
+def compute(
+    sweep: Sweep,
+    cores: int,
+    progress: bool,
+    earlier: Study | None = None,
+    keep_limits: bool = False,
+) -> Study:
+    """Run the tasks of a sweep, but for those whose rows an `earlier` study has."""
+    from .sweeps.in_memory import Schedule
+    from .sweeps.store.hashes import code_of_trials, values_read
+
+    code, values = code_of_trials(sweep), values_read(sweep.setup.user_code)
+    known = {}
+    if earlier and earlier.sweep.trials:
+        names = TABLES[:3] if keep_limits else TABLES[:1]
+        known = {name: getattr(earlier, name) for name in names}
+    schedule = Schedule(sweep, known, earlier.sweep.trials if earlier else 0)
+
+    def finished() -> Study:
+        study = Study(replace(sweep, trials=schedule.finished_trials()), **schedule.tables())
+        # A value that changes as a function runs, such as a count of its calls, is no setting.
+        study._code, study._values_read = code, values & values_read(sweep.setup.user_code)
+        return study
+
+    try:
+        schedule.run(cores, progress)
+    except BaseException as error:
+        kept = finished() if schedule.finished_trials() and schedule.has_limits() else None
+        error.study = kept  # type: ignore[attr-defined]
+        if kept:
+            error.add_note(KEPT.format(kept.sweep.trials, sweep.trials))
+        raise
+    return finished()

@@ -160,7 +160,9 @@ def test_a_fault_in_the_file_is_found_on_loading(write, text, entry, words):
 
 def test_keys_follow_the_file_and_what_it_imports_from_beside_it(write):
     def both(*methods):
-        return hashes.shard_key(sweep(*methods)), hashes.table_key(sweep(*methods), "limits")
+        return hashes.task_key(sweep(*methods), "trials"), hashes.table_key(
+            sweep(*methods), "limits"
+        )
 
     write(ON_TENSORS + "import helper")
     write("", "helper.py")

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pytest
 
 from tensor_deflation.pipeline.config import load_sweeps
-from tensor_deflation.pipeline.render import render
 from tensor_deflation.replication.catalogue import plan
+from tensor_deflation.replication.render import render
 from tensor_deflation.sweeps.limits.of_equations import density_table, theory_table
 from tensor_deflation.sweeps.limits.of_methods import limit_table
 from tensor_deflation.sweeps.store.parquet import grid, to_table, write_table

@@ -10,8 +10,8 @@ from matplotlib.image import imread
 
 from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.phase import MOST_RECTANGLES
-from tensor_deflation.pipeline.render import render
 from tensor_deflation.replication.catalogue import FIRST_STEP, PAPER_FIGURES, SECOND_STEP, plan
+from tensor_deflation.replication.render import render
 from tensor_deflation.sweeps.config.spec import AXES, STATISTICS
 from tensor_deflation.sweeps.store.parquet import grid, to_table, write_table
 

@@ -10,9 +10,9 @@ import pytest
 
 from tensor_deflation.figures.marks import jumps
 from tensor_deflation.figures.tables import matched
-from tensor_deflation.pipeline.render import render
 from tensor_deflation.replication import published
 from tensor_deflation.replication.catalogue import FIRST_STEP, PAPER_FIGURES, SECOND_STEP
+from tensor_deflation.replication.render import render
 from tensor_deflation.sweeps.config.spec import STATISTICS
 from tensor_deflation.sweeps.store.parquet import write_table
 from tensor_deflation.theory.limits import solve_limits

@@ -36,8 +36,8 @@ class Project:
 
     def cut_limits_finely(self):
         """Have a few points of limits fill a shard."""
-        with open(self.package / "sweeps/limits/limit_shards.py", "a") as file:
-            file.write("ONE_JOB_SECONDS = LONGEST_SECONDS = 0.007\n")
+        with open(self.package / "sweeps/tasks.py", "a") as file:
+            file.write("TASK_SECONDS = LONGEST_SECONDS = 0.007\nTHEORY_SECONDS = 0.002\n")
 
     def command(self, *args, cores=2):
         return [*SNAKEMAKE, "--cores", str(cores), *map(str, args)]

@@ -1,25 +1,21 @@
 """Whatever code computes a file is part of that file's key."""
 
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
 
-from tensor_deflation.pipeline import freshness
-from tensor_deflation.pipeline.render import render
+from tensor_deflation.replication.plan import figure_key
+from tensor_deflation.replication.render import render
+from tensor_deflation.sweeps import tasks
 from tensor_deflation.sweeps.config.spec import Setup, Sweep
-from tensor_deflation.sweeps.limits.of_equations import theory_table
-from tensor_deflation.sweeps.limits.of_methods import limit_table
-from tensor_deflation.sweeps.shards import Shard
 from tensor_deflation.sweeps.store import hashes
 from tensor_deflation.sweeps.store.parquet import write_table
-from tensor_deflation.sweeps.trials.shard_table import shard_table
 
-TABLES = {
-    "trials": lambda sweep: [shard_table(sweep, Shard(8, range(2), range(2), ""))],
-    "theory": theory_table,
-    "limits": limit_table,
-}
+
+def rows(sweep, table):
+    return [piece for task in tasks.plan(sweep, table) for piece in task.rows(sweep)]
 
 
 def sweep_of(*methods, **setup):
@@ -51,6 +47,7 @@ def hashed(monkeypatch):
     def hashed(key):
         files = {hashes.PACKAGE / "_released/__init__.py"}  # it is asked about every import
         monkeypatch.setattr(hashes, "content", files.add)
+        monkeypatch.setattr(hashes, "without_help", files.add)
         clear()
         key()
         return files
@@ -59,7 +56,7 @@ def hashed(monkeypatch):
     clear()
 
 
-@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize("table", tasks.TABLES)
 @pytest.mark.parametrize(
     "sweep",
     [
@@ -71,7 +68,8 @@ def hashed(monkeypatch):
     ids=lambda sweep: sweep.setup.methods[0],
 )
 def test_a_table_is_keyed_by_all_the_code_that_runs(hashed, sweep, table):
-    ran = executed(lambda: list(TABLES[table](sweep)))
+    work = tasks.plan(sweep, table)
+    ran = executed(lambda: [list(task.rows(sweep)) for task in work])
     assert len(ran) > 3
     assert ran - hashed(lambda: hashes.table_key(sweep, table)) == set()
 
@@ -79,13 +77,46 @@ def test_a_table_is_keyed_by_all_the_code_that_runs(hashed, sweep, table):
 def test_a_figure_is_keyed_by_all_the_code_that_runs(hashed, tmp_path):
     sweep = sweep_of("deflation")
     (tmp_path / "a").mkdir()
-    for name, table in TABLES.items():
-        write_table(tmp_path / f"a/{name}.parquet", table(sweep), {})
+    for name in tasks.TABLES:
+        write_table(tmp_path / f"a/{name}.parquet", rows(sweep, name), {})
     ran = executed(lambda: render("a", {"a": sweep}, tmp_path, tmp_path))
-    assert ran - hashed(lambda: freshness.figure_key("a", [sweep])) == set()
+    assert ran - hashed(lambda: figure_key("a", [sweep])) == set()
 
 
 def test_a_method_is_in_the_keys_of_its_own_sweeps_alone(hashed):
     file = hashes.PACKAGE / "methods/hotelling.py"
-    assert file in hashed(lambda: hashes.shard_key(sweep_of("hotelling")))
-    assert file not in hashed(lambda: hashes.shard_key(sweep_of("deflation", "improved", "als")))
+    assert file in hashed(lambda: hashes.task_key(sweep_of("hotelling"), "trials"))
+    assert file not in hashed(
+        lambda: hashes.task_key(sweep_of("deflation", "improved", "als"), "trials")
+    )
+
+
+@pytest.mark.parametrize(
+    "file, old, new, tables, figure",
+    [
+        ("sweeps/config/spec.py", "The number of trials", "How many trials", False, True),
+        ("sweeps/config/spec.py", 'symbol="$p$"', 'symbol="$P$"', False, True),
+        ("sweeps/config/spec.py", 'default="svd"', 'default="planted"', True, True),
+        ("sweeps/config/plot.py", "The axis along x", "The horizontal axis", False, True),
+        ("figures/marks.py", "import", "import ", False, True),
+        ("summaries/means.py", "import", "import ", False, True),
+        ("cli.py", "import", "import ", False, False),
+    ],
+)
+def test_help_texts_and_figure_code_are_in_no_tables_key(
+    tmp_path, monkeypatch, request, file, old, new, tables, figure
+):
+    def keys():
+        hashes.source_key.cache_clear()
+        sweep = sweep_of("deflation")
+        return [hashes.table_key(sweep, name) for name in tasks.TABLES], figure_key("a", [sweep])
+
+    ignore = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(hashes.PACKAGE, tmp_path / "a", ignore=ignore)
+    monkeypatch.setattr(hashes, "PACKAGE", package)
+    request.addfinalizer(hashes.source_key.cache_clear)
+    before, text = keys(), (package / file).read_text("utf-8")
+    assert old in text
+    (package / file).write_text(text.replace(old, new), "utf-8")
+    after = keys()
+    assert (after[0] != before[0], after[1] != before[1]) == (tables, figure)

@@ -98,6 +98,22 @@ def test_figures_are_drawn_from_its_tables(old, name):
     assert pd.read_csv(f"figures/{name}.csv").y.notna().any()
 
 
+def test_every_study_loads_without_its_configuration_or_code(release, tmp_path, monkeypatch):
+    release.extractall(tmp_path, [name for name in release.namelist() if "/results/" in name])
+    monkeypatch.chdir(tmp_path / "project")
+    for folder in Path("results").glob("[!.]*/"):
+        study = td.load(folder)
+        for file in folder.glob("*.parquet"):
+            pd.testing.assert_frame_equal(getattr(study, file.stem), pd.read_parquet(file))
+        assert list(study.sources) == study.limits.method.unique().tolist()
+        if len(study.trials):
+            assert study.means("lambda1").n.sum() == study.trials.lambda1.count()
+        study.write(tmp_path / "again")
+        pd.testing.assert_frame_equal(td.load(tmp_path / "again").trials, study.trials)
+        if folder.name in ("implicit", "follow_up", "paths", "growing"):
+            assert study.plot().axes
+
+
 def test_saved_factors_open_whole(release, tmp_path):
     fit = td.load_factors(release.extract("fit.npz", tmp_path))
     weights, factors = fit

@@ -62,7 +62,7 @@ def test_editing_a_sweep_reruns_only_what_it_changes(finished, small, change, jo
     [
         ("methods/deflation.py", {"simulate": 2, "merge": 2, "limits": 2, "figure": 2}),
         ("theory/limits.py", {"theory": 2, "limits": 2, "figure": 2}),
-        ("pipeline/render.py", {"figure": 2}),
+        ("replication/render.py", {"figure": 2}),
     ],
 )
 def test_editing_code_invalidates_its_results_without_snakemakes_records(finished, file, jobs):

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tensor_deflation.sweeps.config.spec import Setup, Sweep
-from tensor_deflation.sweeps.shards import MOST_SHARDS, Shard, plan_shards
 from tensor_deflation.sweeps.store import hashes, parquet
+from tensor_deflation.sweeps.tasks import MOST_TASKS, Task, plan
 
 
 def sweep(points, p, trials):
@@ -18,7 +18,7 @@ def sweep(points, p, trials):
 
 
 def work(shards):
-    return Counter(job for s in shards for job in product([s.p], s.points, s.trials))
+    return Counter(job for s in shards for job in product([s.part], s.points, s.trials))
 
 
 @given(
@@ -26,23 +26,22 @@ def work(shards):
     p=st.lists(st.sampled_from([10, 400, 900]), min_size=1, unique=True),
     counts=st.lists(st.integers(1, 40), min_size=1, max_size=4),
 )
-def test_each_trial_is_computed_once_whatever_the_history(tmp_path_factory, points, p, counts):
-    folder = tmp_path_factory.mktemp("shards")
+def test_each_trial_is_computed_once_whatever_the_history(points, p, counts):
+    done = set()
     for trials in counts:
         now = sweep(points, tuple(p), trials)
-        planned = plan_shards(now, folder)
+        planned = plan(now, "trials", done)
         wanted = {job: n for job, n in work(planned).items() if job[2] < trials}
         assert wanted == dict.fromkeys(product(p, range(points), range(trials)), 1)
-        for shard in planned:
-            (folder / f"{shard.name}.parquet").touch()
-        assert plan_shards(now, folder) == planned
-    computed = work(Shard.from_name(path.stem) for path in folder.iterdir())
+        done |= {Task.from_name(task.name) for task in planned}
+        assert plan(now, "trials", done) == planned
+    computed = work(done)
     assert computed == dict.fromkeys(product(p, range(points), range(max(counts))), 1)
 
 
-def test_a_large_sweep_makes_a_bounded_number_of_jobs(tmp_path):
-    shards = plan_shards(sweep(100_000, (150,), 100), tmp_path)
-    assert MOST_SHARDS / 2 < len(shards) <= MOST_SHARDS
+def test_a_large_sweep_makes_a_bounded_number_of_jobs():
+    shards = plan(sweep(100_000, (150,), 100), "trials")
+    assert MOST_TASKS / 2 < len(shards) <= MOST_TASKS
     assert sum(len(s.points) * len(s.trials) for s in shards) == 10**7
 
 
@@ -50,8 +49,8 @@ def test_keys_follow_what_the_numbers_depend_on():
     base = sweep(3, (10,), 5)
     same = [replace(base, name="t"), replace(base, trials=9), replace(base, p=(10, 20))]
     other = [replace(base, alpha=(0.6,)), replace(base, setup=Setup(1))]
-    assert {hashes.shard_key(s) for s in same} == {hashes.shard_key(base)}
-    assert len({hashes.shard_key(s) for s in [base, *other]}) == 3
+    assert {hashes.task_key(s, "trials") for s in same} == {hashes.task_key(base, "trials")}
+    assert len({hashes.task_key(s, "trials") for s in [base, *other]}) == 3
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 from packaging.version import Version
 
-from tensor_deflation.pipeline.summary import RECEIPTS, compare, keep_originals, summary
 from tensor_deflation.pipeline.terminal import STEPS, Bar, Progress
+from tensor_deflation.replication.closing import RECEIPTS, compare, keep_originals, summary
 
 FIGURE, VERDICT = Path("figures/f.csv"), Path("results/replication.csv")
 POINTS = "series,x,y,std,n\na,1,0.5,,3\na,2,2000,0.1,3\nb,1,0.25,,3\n"

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 from made_up import SWEEPS, alter, write
 
-from tensor_deflation.pipeline.replication_jobs import overlays
 from tensor_deflation.replication import published
 from tensor_deflation.replication.catalogue import plan
 from tensor_deflation.replication.claims.evidence import Evidence
@@ -23,6 +22,7 @@ from tensor_deflation.replication.documents.article import (
     sections,
 )
 from tensor_deflation.replication.documents.overlay import write_overlay
+from tensor_deflation.replication.jobs import overlays
 
 ROOT = Path(__file__).parents[2]
 TEMPLATE = ROOT / "workflow/report/article.tex"

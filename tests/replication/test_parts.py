@@ -6,15 +6,16 @@ import sys
 
 import pytest
 
-from tensor_deflation.pipeline import freshness
+from tensor_deflation.pipeline.freshness import DRAWING_CODE
+from tensor_deflation.replication import plan
 from tensor_deflation.replication.experiments import EXPERIMENTS
 from tensor_deflation.sweeps.store import hashes
 
 SWEEPS = [EXPERIMENTS["spectra"]]
 KEYS = {
-    "figure": lambda: freshness.figure_key("limiting_law", SWEEPS),
-    "overlay": lambda: freshness._overlay_key("limiting_law", SWEEPS),
-    "verdict": lambda: freshness.verdict_key(SWEEPS),
+    "figure": lambda: plan.figure_key("limiting_law", SWEEPS),
+    "overlay": lambda: plan.overlay_key("limiting_law", SWEEPS),
+    "verdict": lambda: plan.verdict_key(SWEEPS),
 }
 
 
@@ -48,13 +49,13 @@ def test_an_edit_redoes_only_what_it_can_change(tmp_path, monkeypatch, request, 
 
 
 def test_every_listed_source_exists():
-    names = freshness._FIGURE_CODE + freshness._OVERLAY_CODE + freshness._VERDICT_CODE
+    names = DRAWING_CODE + plan.FIGURE_CODE + plan.OVERLAY_CODE + plan.VERDICT_CODE
     assert [name for name in names if not (hashes.PACKAGE / name).exists()] == []
 
 
 def test_planning_imports_nothing_that_draws():
     code = (
-        "import sys, tensor_deflation.pipeline.study, tensor_deflation.pipeline.replication_jobs;"
+        "import sys, tensor_deflation.replication.plan, tensor_deflation.replication.jobs;"
         "print(*{'matplotlib', 'pandas', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

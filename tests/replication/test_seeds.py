@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from tensor_deflation.pipeline import seeds
 from tensor_deflation.pipeline.project import init_project
+from tensor_deflation.replication import seeds
 from tensor_deflation.replication.claims import recovery
 
 

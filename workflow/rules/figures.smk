@@ -1,17 +1,15 @@
 PREVIEW = report(
     "figures/{figure}.png",
     caption="../report/figure.rst",
-    category=lambda wildcards: (
-        "The paper's figures" if wildcards.figure in study.paper_figures else "Other figures"
-    ),
-    labels=lambda wildcards: {"figure": study.figures[wildcards.figure].title},
+    category=plan.category,
+    labels=lambda wildcards: {"figure": plan.figures[wildcards.figure].title},
 )
 
 
 rule figure:
     """Draw one figure as pgfplots, with its preview and its numbers."""
     input:
-        tables=lambda wildcards: study.tables(study.figures[wildcards.figure].sweeps),
+        tables=lambda wildcards: plan.tables(plan.figures[wildcards.figure].sweeps),
     output:
         tex="figures/{figure}.tex",
         png=PREVIEW,
@@ -19,15 +17,15 @@ rule figure:
     log:
         "logs/figure/{figure}.log",
     wildcard_constraints:
-        figure=one_of(name for name in study.figures if name not in study.captioned),
+        figure=one_of(name for name in plan.figures if name not in plan.captioned),
     conda:
         host.no_environment
     resources:
-        **needs.request(lambda wildcards: needs.reading(study.drawn_in(wildcards.figure))),
+        **needs.request(lambda wildcards: needs.reading(plan.drawn_in(wildcards.figure))),
     params:
-        job=study.program,
-        key=study.figure_key,
-        caption=lambda wildcards: study.figures[wildcards.figure].caption,
+        job=plan.program,
+        key=plan.figure_key,
+        caption=lambda wildcards: plan.figures[wildcards.figure].caption,
     shell:
         "{params.job} figure {wildcards.figure:q} --input {input.tables:q}"
         " --output {output:q} --receipt {params.key} >{log:q} 2>&1"
@@ -41,4 +39,4 @@ use rule figure as figure_and_caption with:
         csv="figures/{figure}.csv",
         notes="figures/{figure}.caption.tex",
     wildcard_constraints:
-        figure=one_of(study.captioned),
+        figure=one_of(plan.captioned),

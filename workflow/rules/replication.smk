@@ -1,9 +1,10 @@
 import os
 
-from tensor_deflation.pipeline import freshness, replication_jobs
-from tensor_deflation.sweeps.store import hashes
+from tensor_deflation.replication import jobs as replication_jobs
+from tensor_deflation.replication.plan import overlay_key, verdict_key
+from tensor_deflation.sweeps.store.hashes import digest
 
-OVERLAYS = replication_jobs.overlays(study.sweeps)
+OVERLAYS = replication_jobs.overlays(plan.sweeps)
 # What the default target builds of the replication.
 REPLICATION_FILES = [
     "results/replication.csv",
@@ -14,7 +15,7 @@ REPLICATION_FILES = [
 REPEATS = [
     path
     for path in ("results/seeds.csv", "results/sizes.csv")
-    if os.path.exists(study.locate(path))
+    if os.path.exists(plan.locate(path))
 ]
 
 # The report's template reads the top workflow's `config`, which is not a module's to change.
@@ -22,7 +23,7 @@ if not host.is_module:
     config.update(
         verdict_html=replication_jobs.verdict_html,
         encoded=replication_jobs.encoded,
-        figure_titles=lambda: {name: figure.title for name, figure in study.figures.items()},
+        figure_titles=lambda: {name: figure.title for name, figure in plan.figures.items()},
     )
 
     report: "../report/overview.rst"
@@ -31,8 +32,8 @@ if not host.is_module:
 rule verdict:
     """Judge each of the paper's figures and claims by this run."""
     input:
-        tables=study.tables(study.judged),
-        figures=expand("figures/{figure}.csv", figure=study.judged_figures),
+        tables=plan.tables(plan.judged),
+        figures=expand("figures/{figure}.csv", figure=plan.judged_figures),
         repeats=REPEATS,
     output:
         csv=report(
@@ -47,10 +48,10 @@ rule verdict:
     conda:
         host.no_environment
     resources:
-        **needs.request(needs.reading(study.judged.values())),
+        **needs.request(needs.reading(plan.judged.values())),
     params:
-        job=study.program,
-        key=lambda wildcards: hashes.digest(freshness.verdict_key(study.judged.values()), REPEATS),
+        job=plan.program,
+        key=lambda wildcards: digest(verdict_key(plan.judged.values()), REPEATS),
     shell:
         "{params.job} verdict replication --input {input.tables:q} {input.figures:q}"
         " --output {output.csv:q} {output.markdown:q} --receipt {params.key} >{log:q} 2>&1"
@@ -66,7 +67,7 @@ rule overlay:
             "figures/published/{figure}.png",
             caption="../report/overlay.rst",
             category="Against the published points",
-            labels=lambda wildcards: {"figure": study.figures[wildcards.figure].title},
+            labels=lambda wildcards: {"figure": plan.figures[wildcards.figure].title},
         ),
         csv="figures/published/{figure}.csv",
     log:
@@ -78,10 +79,8 @@ rule overlay:
     resources:
         **needs.request(needs.reading([])),
     params:
-        job=study.program,
-        key=lambda wildcards: freshness._overlay_key(
-            wildcards.figure, study.drawn_in(wildcards.figure)
-        ),
+        job=plan.program,
+        key=lambda wildcards: overlay_key(wildcards.figure, plan.drawn_in(wildcards.figure)),
     shell:
         "{params.job} overlay {wildcards.figure:q} --input {input.points:q}"
         " --output {output.tex:q} {output.png:q} {output.csv:q}"
@@ -95,9 +94,9 @@ rule article:
         verdict="results/replication.md",
         errata=lambda wildcards: workflow.source_path("../../docs/errata.md"),
         table="results/replication.csv",
-        tables=study.tables(study.judged),
+        tables=plan.tables(plan.judged),
         repeats=REPEATS,
-        figures=expand("figures/{figure}.{end}", figure=study.judged_figures, end=["tex", "csv"]),
+        figures=expand("figures/{figure}.{end}", figure=plan.judged_figures, end=["tex", "csv"]),
         overlays=expand("figures/published/{figure}.tex", figure=OVERLAYS),
     output:
         pdf="results/article.pdf",
@@ -108,8 +107,8 @@ rule article:
     resources:
         **needs.request(needs.Needs(seconds=40, minutes=30, memory_mb=500)),
     params:
-        job=study.program,
-        key=lambda wildcards: freshness.verdict_key(study.judged.values()),
+        job=plan.program,
+        key=lambda wildcards: verdict_key(plan.judged.values()),
     shell:
         "{params.job} article article --input {input.template:q} {input.verdict:q} {input.errata:q}"
         " {input.table:q} {input.tables:q} {input.figures:q} {input.overlays:q}"

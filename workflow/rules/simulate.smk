@@ -5,17 +5,17 @@ rule simulate:
     log:
         "logs/simulate/{sweep}/{shard}.log",
     wildcard_constraints:
-        sweep=one_of(study.sweeps),
+        sweep=one_of(plan.sweeps),
         shard=r"\w[\w-]+",
     # Long jobs first, so that no core waits alone at the end.
-    priority: lambda wildcards: study.shard_needs(wildcards).seconds
+    priority: lambda wildcards: plan.shard_needs(wildcards).seconds
     conda:
         host.no_environment
     threads: 1
     resources:
-        **needs.request(study.shard_needs),
+        **needs.request(plan.shard_needs),
     params:
-        job=study.program,
+        job=plan.program,
     shell:
         "{params.job} simulate {wildcards.sweep:q} --output {output.shard:q} >{log:q} 2>&1"
 
@@ -23,20 +23,21 @@ rule simulate:
 rule merge:
     """Join a sweep's shards, one at a time."""
     input:
-        shards=study.shards,
+        shards=plan.shards,
     output:
         table="results/{sweep}/trials.parquet",
     log:
         "logs/merge/{sweep}.log",
     wildcard_constraints:
-        sweep=one_of(study.sweeps),
+        sweep=one_of(plan.sweeps),
     conda:
         host.no_environment
     resources:
         **needs.request(needs.MERGE),
     params:
-        job=study.program,
-        key=study.table_key("trials"),
+        job=plan.program,
+        key=plan.table_key("trials"),
+        shards=plan.listing,
     shell:
-        "{params.job} merge {wildcards.sweep:q} --input {input.shards:q}"
+        "{params.job} merge {wildcards.sweep:q} --input {params.shards:q}"
         " --output {output.table:q} --receipt {params.key} >{log:q} 2>&1"

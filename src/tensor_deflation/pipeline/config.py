@@ -1,14 +1,13 @@
-"""From configuration files to checked sweeps, whose names leave room for the paper's figures."""
+"""From configuration files to checked sweeps."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tensor_deflation.replication import catalogue
 from tensor_deflation.sweeps.config.layers import as_text, read_layer
 from tensor_deflation.sweeps.config.reading import read_sweeps
 from tensor_deflation.sweeps.config.spec import Sweep
-from tensor_deflation.sweeps.config.values import ConfigError, refuse
+from tensor_deflation.sweeps.config.values import refuse
 
 
 def load_sweeps(*paths: str | Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Sweep]:
@@ -46,15 +45,4 @@ def module_layer(config: Mapping[str, Any], built_in: dict[str, Any]) -> dict[st
 
 def sweeps_from(layers: list[dict[str, Any]], memory_mb: int | None = None) -> dict[str, Sweep]:
     """Merge and validate layers of text. By default, a job may take this machine's memory."""
-    sweeps = read_sweeps(layers, memory_mb)
-    papers = {sweep for names, *_ in catalogue.BUILT_IN.values() for sweep in names}
-    taken = {*catalogue.PAPER_FIGURES, *catalogue.BUILT_IN} - papers
-    taken |= {"replication", "replication.csv", "replication.md"}
-    for name in sweeps:
-        if name.lower() in taken:
-            raise refuse(("sweeps", name), "a figure or the verdict has this name. Choose another.")
-    try:
-        catalogue.plan(sweeps)
-    except ValueError as error:
-        raise ConfigError(str(error)) from None
-    return sweeps
+    return read_sweeps(layers, memory_mb)

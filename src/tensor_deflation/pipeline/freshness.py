@@ -20,47 +20,30 @@ from tensor_deflation.sweeps.store.hashes import (
     table_key,
     user_code_key,
 )
+from tensor_deflation.sweeps.tasks import TABLES
 
 RECEIPTS = Path("results/.receipts")
 
-# The files and folders of this package that each kind of output depends on, beyond its inputs.
-_FIGURE_CODE = (
+# The files and folders of this package that a figure depends on, beyond its tables.
+DRAWING_CODE = (
     "figures",
-    "library/debiased.py",
-    "pipeline/render.py",
-    "replication/catalogue.py",
-    "replication/experiments.py",
-    "replication/figures",
-    "replication/published.py",
-    "replication/data",
-    "sweeps/config/columns.py",
+    "summaries",
+    "study.py",
+    "sweeps/config",
+    "sweeps/store",
+    "model",
     "sweeps/limits/curves.py",
-    "sweeps/config/keys.py",
 )
-_OVERLAY_CODE = (
-    "replication/claims/finding.py",
-    "replication/claims/points.py",
-    "replication/documents/overlay.py",
-)
-_VERDICT_CODE = ("replication", "methods")  # its evidence runs methods that no sweep does
 
 
-def figure_key(name: str, sweeps: Iterable[Sweep]) -> str:
+def drawing_key(name: str, sweeps: Iterable[Sweep]) -> str:
     """Hash what a figure of these sweeps depends on."""
     sweeps = list(sweeps)
-    tables = [([table_key(s, t) for t in ("trials", "theory", "limits")], s.plot) for s in sweeps]
-    curves = user_code_key(entry for s in sweeps for _, entry in s.plot.curves)
-    return digest(name, tables, curves, source_key(_FIGURE_CODE, ("matplotlib", "matplot2tikz")))
-
-
-def _overlay_key(name: str, sweeps: Iterable[Sweep]) -> str:
-    """Hash what the overlay of a figure of these sweeps depends on."""
-    return digest(figure_key(name, sweeps), source_key(_OVERLAY_CODE))
-
-
-def verdict_key(sweeps: Iterable[Sweep]) -> str:
-    """Hash what the verdict on these sweeps depends on."""
-    return digest(figure_key("replication", sweeps), source_key(_VERDICT_CODE))
+    tables = [([table_key(sweep, table) for table in TABLES], sweep.plot) for sweep in sweeps]
+    curves = user_code_key(entry for sweep in sweeps for _, entry in sweep.plot.curves)
+    # The tables' keys leave out the help and the symbols, and a figure shows symbols.
+    code = source_key(DRAWING_CODE, ("matplotlib", "matplot2tikz"), with_help=True)
+    return digest(name, tables, curves, code)
 
 
 def leave_receipt(

@@ -8,32 +8,32 @@ import argparse
 import gc
 import json
 import logging
-import os
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tensor_deflation.pipeline import freshness, replication_jobs
-from tensor_deflation.pipeline.files import results_folder, write_whole
-from tensor_deflation.sweeps.config.spec import Plot, Setup, Sweep
-from tensor_deflation.sweeps.limits.limit_shards import LimitShard, plan_limit_shards
-from tensor_deflation.sweeps.shards import Shard
+from tensor_deflation.pipeline import freshness
+from tensor_deflation.pipeline.files import results_folder, write_once
+from tensor_deflation.sweeps import tasks
+from tensor_deflation.sweeps.config.keys import LIMITS, THEORY, TRIALS
+from tensor_deflation.sweeps.config.plot import Plot
+from tensor_deflation.sweeps.config.spec import Setup, Sweep
 from tensor_deflation.sweeps.store import hashes
+from tensor_deflation.sweeps.store.record import describe, frozen, parameters
+from tensor_deflation.sweeps.tasks import Task
 
 Sweeps = Mapping[str, Sweep]
+# It takes the sweeps, the name of what to make, and the rule's inputs and outputs.
+Job = Callable[[Sweeps, str, list[Path], list[Path]], None]
 
 _CHANGED = "The code or the sweep changed after this job was planned. Run again."
 
 
 def save_plan(sweeps: Sweeps, folder: Path) -> Path:
     """Write the sweeps to a file that is named by its content, and so never changes."""
-    text = json.dumps(list(sweeps.values()), default=vars)
-    path = folder / f"{hashes.digest(text)}.json"
-    if not os.access(path, os.R_OK):
-        write_whole(path, text)
-    return path
+    return write_once(folder, json.dumps(list(sweeps.values()), default=vars), ".json")
 
 
 def load_plan(path: Path) -> dict[str, Sweep]:
@@ -41,82 +41,51 @@ def load_plan(path: Path) -> dict[str, Sweep]:
 
     def build(fields: dict[str, Any]) -> Sweep | Setup | Plot:
         kind: Any = Sweep if "name" in fields else Setup if "seed" in fields else Plot
-        return kind(**{key: frozen(value) for key, value in fields.items()})
+        return kind(**frozen(fields))
 
-    def frozen(value: Any) -> Any:
-        return tuple(map(frozen, value)) if isinstance(value, list) else value
-
-    return {sweep.name: sweep for sweep in json.loads(path.read_text(), object_hook=build)}
+    sweeps = json.loads(path.read_text(encoding="utf-8"), object_hook=build)
+    return {sweep.name: sweep for sweep in sweeps}
 
 
-def _grid_parameters(sweep: Sweep) -> dict[str, Any]:
-    return {"sweep": sweep.name} | sweep.axes
-
-
-def simulate(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
-    """Write one shard."""
+def write_shard(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
+    """Run the task that the output's name gives."""
     from tensor_deflation.sweeps.store.parquet import write_table
-    from tensor_deflation.sweeps.trials.shard_table import shard_table
 
-    sweep, shard = sweeps[name], Shard.from_name(outputs[0].stem)
-    if shard.key != hashes.shard_key(sweep):
+    sweep, stem = sweeps[name], outputs[0].stem
+    task = Task.from_name(stem)
+    if not stem.endswith(hashes.task_key(sweep, task.table)):
         raise ValueError(_CHANGED)
-    spans = {"points": shard.points, "trials": shard.trials}
-    ends = {key: {"start": span.start, "stop": span.stop} for key, span in spans.items()}
-    parameters = _grid_parameters(sweep) | {"p": shard.p} | ends | asdict(sweep.setup)
-    write_table(outputs[0], [shard_table(sweep, shard)], parameters)
+    spans = {"points": task.points, "trials": task.trials}
+    ends = {key: {"start": span.start, "stop": span.stop} for key, span in spans.items() if span}
+    size = {"p": task.part} if task.table == TRIALS else {}
+    write_table(outputs[0], task.rows(sweep), parameters(sweep, task.table) | size | ends)
 
 
-def merge(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
-    """Write a sweep's table of trials."""
+def write_trials(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
+    """Join the shards of a sweep's trials."""
     from tensor_deflation.sweeps.store.parquet import merged, write_table
 
     sweep = sweeps[name]
-    parameters = {"p": sweep.p, "trials": sweep.trials} | asdict(sweep.setup)
-    write_table(
-        outputs[0], merged(inputs, sweep.trials, sweep), _grid_parameters(sweep) | parameters
-    )
+    record = {"sweeps": [describe(sweep)], "code": hashes.code_of_trials(sweep)}
+    write_table(outputs[0], merged(inputs, sweep.trials, sweep), parameters(sweep, TRIALS), record)
 
 
-def theory(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
-    """Write the limits by the paper's two systems."""
-    from tensor_deflation.sweeps.limits.of_equations import theory_table
-    from tensor_deflation.sweeps.store.parquet import write_table
-
-    write_table(outputs[0], theory_table(sweeps[name]), _grid_parameters(sweeps[name]))
-
-
-def _limit_shard(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
-    """Write one shard of limits."""
-    from tensor_deflation.sweeps.limits.of_methods import limit_table
-    from tensor_deflation.sweeps.store.parquet import write_table
-
-    sweep, shard = sweeps[name], LimitShard.from_name(outputs[0].stem)
-    if shard.key != hashes.table_key(sweep, "limits"):
-        raise ValueError(_CHANGED)
-    method = list(sweep.methods)[shard.method]
-    ends = {"start": shard.points.start, "stop": shard.points.stop}
-    parameters = _grid_parameters(sweep) | {"points": ends} | asdict(sweep.setup)
-    write_table(outputs[0], limit_table(sweep, rows=shard.points, methods=[method]), parameters)
-
-
-def limits(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
-    """Write the limits of a sweep's methods: join their shards, or with no input, solve them.
-
-    Thousands of shards would not fit on a command line, so one input stands for all beside it.
-    """
-    from tensor_deflation.sweeps.limits.of_methods import limit_table
+def write_limits(
+    table: str, sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]
+) -> None:
+    """Write the limits or the theory. Join the shards of their tasks, or with none, run them."""
     from tensor_deflation.sweeps.store.parquet import read_table, write_table
 
     sweep = sweeps[name]
-    if not inputs:
-        pieces = limit_table(sweep)
-    else:
-        files = [inputs[0].with_stem(shard.name) for shard in plan_limit_shards(sweep)]
+    work = tasks.plan(sweep, table)
+    pieces: Iterable[Any] = (piece for task in work for piece in task.rows(sweep))
+    if inputs:
+        key = hashes.task_key(sweep, table)
+        files = [inputs[0].with_stem(f"{task.name}_{key}") for task in work]
         if inputs[0] not in files:
             raise ValueError(_CHANGED)
         pieces = map(read_table, files)
-    write_table(outputs[0], pieces, _grid_parameters(sweep) | asdict(sweep.setup))
+    write_table(outputs[0], pieces, parameters(sweep, table))
 
 
 def densities(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
@@ -124,20 +93,29 @@ def densities(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]
     from tensor_deflation.sweeps.limits.of_equations import density_table
     from tensor_deflation.sweeps.store.parquet import read_table, write_table
 
-    write_table(outputs[0], density_table(read_table(inputs[0])), _grid_parameters(sweeps[name]))
+    write_table(outputs[0], density_table(read_table(inputs[0])), parameters(sweeps[name], THEORY))
 
 
-def figure(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
-    """Write a figure's three files."""
-    from tensor_deflation.pipeline.render import render
+def draw(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
+    """Write the files of a sweep's own figure."""
+    from tensor_deflation.figures.canvas import house_style
+    from tensor_deflation.study import Study
 
-    render(name, sweeps, results_folder(inputs), outputs[0].parent)
+    study = Study.from_folder(sweeps[name], results_folder(inputs) / name)
+    with house_style():
+        study._draw(study.sweep.plot).save(outputs[0].parent, name)
 
 
-TABLE_JOBS = (simulate, merge, theory, _limit_shard, limits, densities)
-JOBS: dict[str, Callable[[Sweeps, str, list[Path], list[Path]], None]] = {
-    job.__name__.lstrip("_"): job for job in (*TABLE_JOBS, figure, *replication_jobs.JOBS)
+# By the name of the rule that runs each.
+TABLE_JOBS: dict[str, Job] = {
+    "simulate": write_shard,
+    "limit_shard": write_shard,
+    "merge": write_trials,
+    "limits": partial(write_limits, LIMITS),
+    "theory": partial(write_limits, THEORY),
+    "densities": densities,
 }
+JOBS = TABLE_JOBS | {"figure": draw}
 
 
 class _WithoutPandas:
@@ -148,11 +126,11 @@ class _WithoutPandas:
             raise ModuleNotFoundError("Jobs that write tables run without pandas.", name=name)
 
 
-def main() -> None:
+def main(jobs: Mapping[str, Job] = JOBS) -> None:
     """Run the job that the command line names."""
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, fromfile_prefix_chars="@")
     parser.add_argument("plan", type=Path)
-    parser.add_argument("job", choices=JOBS)
+    parser.add_argument("job", choices=jobs)
     parser.add_argument("name")
     parser.add_argument("--input", type=Path, nargs="*", default=[])
     parser.add_argument("--output", type=Path, nargs="+", required=True)
@@ -164,11 +142,11 @@ def main() -> None:
     logging.info("%s %s", args.job, args.name)
     sweeps = load_plan(args.plan)
     # A user's function may want pandas.
-    if JOBS[args.job] in TABLE_JOBS and not sweeps[args.name].setup.user_code:
+    if args.job in TABLE_JOBS and not sweeps[args.name].setup.user_code:
         sys.meta_path.insert(0, _WithoutPandas())
-    if JOBS[args.job] not in TABLE_JOBS:  # these mostly import, which makes little garbage
+    if args.job not in TABLE_JOBS:  # these mostly import, which makes little garbage
         gc.set_threshold(1_000_000)
-    JOBS[args.job](sweeps, args.name, args.input, args.output)
+    jobs[args.job](sweeps, args.name, args.input, args.output)
     if args.receipt:
         freshness.leave_receipt(args.receipt, args.output, args.receipts, args.input)
     logging.info("done")

@@ -1,17 +1,19 @@
 """What each job is expected to take, and what it asks a scheduler for."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tensor_deflation.sweeps import shards
+from tensor_deflation.sweeps.config.keys import LIMITS, THEORY, TRIALS
 from tensor_deflation.sweeps.config.spec import Sweep
-from tensor_deflation.sweeps.limits.limit_shards import ONE_JOB_SECONDS, LimitShard, method_seconds
+from tensor_deflation.sweeps.tasks import TASK_SECONDS, Task, plan
 from tensor_deflation.sweeps.trials import costs
 
 # In a Slurm allocation, two Snakemake processes, srun and their shells stay up beside the job.
 SCHEDULER_MB = 400
+# How many times slower than usual a task can be on a grid that lies along a threshold.
+SLOWDOWN = {"dense": 30, "implicit": 200, LIMITS: 200, THEORY: 25}
 
 
 @dataclass(frozen=True)
@@ -34,46 +36,30 @@ class Needs:
 
 
 MERGE = Needs(seconds=1, minutes=15, memory_mb=500)
+JOIN = Needs(seconds=5, minutes=60, memory_mb=1000)
 DENSITIES = Needs(seconds=1, minutes=30, memory_mb=400)
 
 
-def simulation(sweep: Sweep, shard: shards.Shard) -> Needs:
-    """Allow for a grid below the threshold, where trials converge slowly."""
-    setup, points, trials = sweep.setup, len(shard.points), len(shard.trials)
-    seconds = costs.seconds(setup, shard.p, points, trials, sweep.rank)
-    slowdown = {"dense": 30, "implicit": 200}[setup.engine]
-    rows = points * trials * sweep.row_count // shards.count_points(sweep)
-    memory = costs.memory_mb(setup, shard.p, rows, sweep.rank)
+def of_tasks(sweep: Sweep, work: Sequence[Task]) -> Needs:
+    """Give the needs of a job that runs these tasks of one table."""
+    first, seconds = work[0], sum(task.seconds(sweep) for task in work)
+    if first.table == TRIALS:
+        rows = len(first.points) * len(first.trials) * sweep.row_count // sweep.point_count
+        memory = costs.memory_mb(sweep.setup, first.part, rows, sweep.rank)
+    else:
+        memory = costs.limit_memory_mb(sweep) if first.table == LIMITS else 500
+    slowdown = SLOWDOWN[sweep.setup.engine if first.table == TRIALS else first.table]
     return Needs(1 + round(seconds), 10 + math.ceil(slowdown * seconds / 60), memory)
 
 
-def theory(sweep: Sweep) -> Needs:
-    """Expect 2 ms a grid point, and allow 50."""
-    points = sweep.limit_count if sweep.has_theory else 0
-    return Needs(1 + points // 500, 10 + points // 1200, 500)
+def fits_one_job(sweep: Sweep, table: str) -> bool:
+    """Tell whether the limits or the theory are too quick to be worth shards."""
+    return sum(task.seconds(sweep) for task in plan(sweep, table)) <= 2 * TASK_SECONDS
 
 
-def limits(sweep: Sweep) -> Needs:
-    """Give the needs of all of a sweep's limits in one job."""
-    return _solving(sweep, costs.limit_seconds(sweep.setup, sweep.limit_count, sweep.rank))
-
-
-def _limit_shard(sweep: Sweep, shard: LimitShard) -> Needs:
-    return _solving(sweep, method_seconds(sweep, shard.method, len(shard.points)))
-
-
-def _limit_table(sweep: Sweep) -> Needs:
-    """Give the needs of the job that solves a small sweep's limits, or joins a large one's."""
-    if costs.limit_seconds(sweep.setup, sweep.limit_count, sweep.rank) <= ONE_JOB_SECONDS:
-        return limits(sweep)
-    return Needs(seconds=5, minutes=60, memory_mb=1000)
-
-
-def _solving(sweep: Sweep, seconds: float) -> Needs:
-    """Allow for a grid that lies along a threshold, where every point takes all its axes."""
-    return Needs(
-        1 + round(seconds), 10 + math.ceil(200 * seconds / 60), costs.limit_memory_mb(sweep)
-    )
+def of_table(sweep: Sweep, table: str) -> Needs:
+    """Give the needs of the job that solves a small table of limits, or joins a large one."""
+    return of_tasks(sweep, plan(sweep, table)) if fits_one_job(sweep, table) else JOIN
 
 
 def reading(sweeps: Iterable[Sweep]) -> Needs:

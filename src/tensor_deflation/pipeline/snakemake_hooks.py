@@ -17,8 +17,7 @@ from typing import Any
 
 from tensor_deflation.pipeline import freshness
 from tensor_deflation.pipeline.config import module_layer, sweeps_from
-from tensor_deflation.pipeline.study import Study
-from tensor_deflation.pipeline.summary import summary
+from tensor_deflation.pipeline.plan import Plan
 from tensor_deflation.sweeps.config.layers import as_typed, read_layer
 from tensor_deflation.sweeps.config.values import ConfigError
 
@@ -65,22 +64,24 @@ class _Function(dict):
         return self.function(*arguments, **keywords)
 
 
-class Host:
+class Hooks:
     """The Snakemake run in which the rules are being defined. Make it in rules/common.smk.
 
     Parameters
     ----------
     workflow, config
         The Snakefile's globals of these names.
+    kind : type
+        `Plan`, or a subclass of it.
 
     Attributes
     ----------
-    study : Study
+    plan : Plan
     is_module : bool
         Whether another workflow is importing this one.
     """
 
-    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
+    def __init__(self, workflow: Any, config: dict[str, Any], kind: type[Plan]) -> None:
         self.workflow, self._config = workflow, config
         self.is_module = not _needed(workflow, "modifier.is_main_snakefile")()
         self._is_on_node = not getattr(workflow, "is_main_process", True)
@@ -88,10 +89,10 @@ class Host:
         memory_mb = sys.maxsize if self._is_on_node else None
         try:
             sweeps = sweeps_from(self._layers(config), memory_mb)
+            self.plan = kind(sweeps, _needed(workflow, "modifier.path_modifier.replace_prefix"))
         except ConfigError as error:
             sys.exit(f"Configuration error: {error}")
-        self.study = Study(sweeps, _needed(workflow, "modifier.path_modifier.replace_prefix"))
-        for warning in self.study.warnings():
+        for warning in self.plan.warnings():
             _log.warning(warning)
         with suppress(AttributeError):
             if any(way.name == "CONDA" for way in workflow.deployment_settings.deployment_method):
@@ -129,13 +130,13 @@ class Host:
         those for just the jobs that it considers, and before it decides which to run.
         """
         for rule in _needed(self.workflow, "rules"):
-            if rule.params.get("job") == self.study.program and rule.params.get("key"):
+            if rule.params.get("job") == self.plan.program and rule.params.get("key"):
                 _needed(rule, "set_input")(partial(self._force_unless_fresh, rule))
         # The rules have given the report's template its functions by now.
         self._config.update({k: _Function(v) for k, v in self._config.items() if callable(v)})
 
     def _force_unless_fresh(self, rule: Any, wildcards: Any) -> list[str]:
-        key, receipts = rule.params.get("key"), self.study.receipts
+        key, receipts = rule.params.get("key"), self.plan.receipts
         key = key(wildcards) if callable(key) else key
         outputs, _ = _needed(rule, "expand_output")(dict(wildcards.items()))
         if any(getattr(output, "is_storage", False) for output in outputs):
@@ -179,7 +180,7 @@ class Host:
             here = [Path(output) for output in outputs if not output.is_storage]
         except (AttributeError, TypeError):
             return []
-        return summary([path for path in here if path.is_file()])
+        return self.plan.closing_lines([path for path in here if path.is_file()])
 
     def no_environment(self, wildcards: Any) -> None:
         """Answer a rule's `conda:`, which ``snakemake --lint`` asks for, with no environment.

@@ -6,17 +6,12 @@ Planning a run imports this module, so the drawings themselves are apart, in `fi
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 
+from tensor_deflation.pipeline.captions import PlannedFigure, in_words, own_figure, parameters
 from tensor_deflation.replication.experiments import NOT_JUDGED, obstacle
-from tensor_deflation.sweeps.config.spec import ALL_AXES, AXES, GRID, Plot, Sweep
+from tensor_deflation.sweeps.config.spec import AXES, GRID, Plot, Sweep
 
 FIRST_STEP = "first_deflation_step_singular_value_alignments"
 SECOND_STEP = "second_deflation_step_singular_value_alignments"
-_STARTS = {
-    "svd": "the SVD",
-    "planted": "the planted vectors",
-    "random": "random vectors",
-    "warm": "vectors of the given overlap",
-}
 
 
 def _simulates(*sweeps: Sweep) -> bool:
@@ -243,15 +238,11 @@ BUILT_IN = {figure.name: (figure.sweeps, set(figure.axes), figure.caption) for f
 
 
 @dataclass(frozen=True)
-class FigurePlan:
-    """One figure to draw.
+class FigurePlan(PlannedFigure):
+    """One figure to draw, which may be a built-in one.
 
     Attributes
     ----------
-    sweeps : tuple of str
-        The sweeps whose tables it reads.
-    caption : str
-        Plain text, ending with the parameters.
     kind : str
         The drawing: that of a built-in figure, or "generic".
     alpha : float or None
@@ -260,8 +251,6 @@ class FigurePlan:
         Its number in the paper, or 0.
     """
 
-    sweeps: tuple[str, ...]
-    caption: str
     kind: str = "generic"
     alpha: float | None = None
     number: int = 0
@@ -274,8 +263,8 @@ class FigurePlan:
     @property
     def title(self) -> str:
         """A heading: the paper's number, or else the name in words."""
-        name = (self.sweeps[0] if self.kind == "generic" else self.kind).replace("_", " ")
-        title = f"Figure {self.number}" if self.number else name[0].upper() + name[1:]
+        name = self.sweeps[0] if self.kind == "generic" else self.kind
+        title = f"Figure {self.number}" if self.number else in_words(name)
         return title if self.alpha is None else f"{title}, α = {self.alpha:.12g}"
 
 
@@ -300,7 +289,7 @@ def plan(sweeps: Mapping[str, Sweep]) -> dict[str, FigurePlan]:
         for alpha in used[0].alpha if figure.by_alpha else (None,):
             name = figure.name_at(alpha)
             fixed = {} if alpha is None else {"alpha": (alpha,)}
-            caption = " ".join([figure.caption, *(_parameters(sweep, **fixed) for sweep in used)])
+            caption = " ".join([figure.caption, *(parameters(sweep, **fixed) for sweep in used)])
             number = NUMBERS.get(name, 0)
             figures[name] = FigurePlan(figure.sweeps, caption, figure.name, alpha, number)
 
@@ -311,37 +300,5 @@ def plan(sweeps: Mapping[str, Sweep]) -> dict[str, FigurePlan]:
                 f"'{figures[name].sweeps[0]}'. Choose another name."
             )
         if name not in shown or sweep.plot != Plot():
-            text = "Means of the trials, and the limits." if sweep.trials else "Limits."
-            figures[name] = FigurePlan((name,), f"{text} {_parameters(sweep)}")
+            figures[name] = FigurePlan((name,), own_figure(sweep).caption)
     return dict(sorted(figures.items(), key=lambda item: item[1].number or float("inf")))
-
-
-def _symbol(axis: str) -> str:
-    """Write one of our axes in Unicode. An axis of the user's keeps its name."""
-    if axis not in ALL_AXES:
-        return axis
-    symbol = axis.replace("beta", "β").replace("alpha", "α").replace("gamma", "γ")
-    return symbol.translate(str.maketrans("12345678", "₁₂₃₄₅₆₇₈"))
-
-
-def _parameters(sweep: Sweep, **shown: tuple[float, ...]) -> str:
-    """Say in one sentence what a sweep ran."""
-    parts = []
-    for axis, values in (sweep.grid | shown).items():
-        symbol = _symbol(axis)
-        if axis == "p" and not sweep.trials:
-            continue
-        if len(values) <= 3:
-            parts.append(f"{symbol} = " + ", ".join(f"{value:.13g}" for value in values))
-        else:
-            parts.append(
-                f"{len(values)} values of {symbol} in [{min(values):.13g}, {max(values):.13g}]"
-            )
-    parts += [f"{_symbol(axis)} = {formula}" for axis, formula in sweep.formulas]
-    if sweep.setup.noise == "none":
-        parts.append("no noise")
-    elif sweep.trials:
-        start = _STARTS[sweep.setup.start]
-        trials = "1 trial" if sweep.trials == 1 else f"{sweep.trials} trials"
-        parts.append(f"{trials} a point, started at {start}")
-    return "With " + "; ".join(parts) + "."

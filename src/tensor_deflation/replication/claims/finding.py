@@ -13,7 +13,6 @@ from tensor_deflation.figures.tables import Tables
 from tensor_deflation.replication.catalogue import plan
 from tensor_deflation.replication.experiments import obstacle
 from tensor_deflation.sweeps.config.spec import AXES, Sweep
-from tensor_deflation.sweeps.shards import count_points
 
 REPRODUCED = "reproduced"
 CORRECTED = "reproduced with a correction"
@@ -74,7 +73,7 @@ class Run:
     def _whole(self, name: str, kind: str, rows_per_point: int) -> pd.DataFrame:
         """Read a table, and refuse it if it lacks rows: a mean over the rest would mislead."""
         table = getattr(Tables(self.sweeps[name], self.results), kind)
-        rows = rows_per_point * count_points(self.sweeps[name])
+        rows = rows_per_point * self.sweeps[name].point_count
         if len(table) != rows:
             path = self.results / name / f"{kind}.parquet"
             raise ValueError(

@@ -59,6 +59,8 @@ def _names(node: ast.expr) -> set[str]:
             return _names(left) | _names(right)
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in FUNCTIONS:
             return _names(argument)
+        case ast.Call(func=ast.Name(id="unrecorded"), args=arguments):  # see store/record.py
+            return set().union(*map(_names, arguments))
     raise ValueError(ALLOWED)
 
 
@@ -73,6 +75,8 @@ def value_of(name: str, formulas: Mapping[str, str], axes: Mapping[str, Array]) 
                 return OPERATORS[type(operator)](value(operand))
             case ast.BinOp(left=left, op=operator, right=right):
                 return OPERATORS[type(operator)](value(left), value(right))
+            case ast.Call(func=ast.Name(id="unrecorded"), args=arguments):
+                return sum(map(value, arguments), np.array(np.nan))
             case ast.Call(func=ast.Name(id=function), args=[argument]):
                 return FUNCTIONS[function](value(argument))
         return np.asarray(ast.literal_eval(node), float)

@@ -11,7 +11,6 @@ from tensor_deflation.model.own import count_components
 from tensor_deflation.system import total_memory
 from tensor_deflation.user_code import UserCodeError
 
-from ..shards import count_points
 from ..trials import costs
 from ..trials.coordinates import in_other_coordinates, with_real_vectors
 from ..trials.points import grid_points
@@ -206,7 +205,7 @@ def within_memory(sweep: Sweep, memory_mb: int) -> Sweep:
 
 def _first_need_of_real_vectors(sweep: Sweep) -> str:
     """Try the user's code at a few points of the largest p. The jobs try it at all the others."""
-    count = count_points(sweep)
+    count = sweep.point_count
     points = grid_points(sweep, range(count), max(sweep.p))
     for method in sweep.methods.values():
         if not method.user and not sweep.setup.statistics:

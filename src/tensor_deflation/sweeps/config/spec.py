@@ -333,10 +333,14 @@ class Sweep:
         return math.prod(map(len, self.axes.values())) * len(self.setup.methods)
 
     @property
+    def point_count(self) -> int:
+        """The number of points of the grid over every axis but p and `iterations`."""
+        return math.prod(len(values) for axis, values in self.axes.items() if axis != "iterations")
+
+    @property
     def limit_count(self) -> int:
         """The number of points at which limits are solved. One gives all its `iterations`."""
-        points = math.prod(len(self.axes[axis]) for axis in self.axes if axis != "iterations")
-        return points * len(self.p) if self.limits_depend_on_p else points
+        return self.point_count * (len(self.p) if self.limits_depend_on_p else 1)
 
     @property
     def model(self) -> Model:

@@ -1,7 +1,7 @@
 """Solve the limits and the spectral laws on a sweep's grid."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -17,15 +17,17 @@ CHUNK = 2000  # grid points solved at once
 EIGENVALUES = np.linspace(-2, 2, 200)
 
 
-def theory_table(sweep: Sweep) -> Iterator[pa.Table]:
-    """Yield, in pieces, a row for each grid point and each set of equations.
+def theory_table(
+    sweep: Sweep, rows: range | None = None, systems: Sequence[str] = EQUATIONS
+) -> Iterator[pa.Table]:
+    """Yield, in pieces, a row for each grid point and each of the paper's systems.
 
-    The table of a sweep that they do not describe has no rows.
+    `rows` is a stretch of the grid. The table of a sweep that they do not describe has no rows.
     """
     points = Points(np.empty((0, len(AXES))), AXES, sweep.setup)
     if sweep.has_theory:
-        points = grid_points(sweep, range(sweep.limit_count), None)
-    for equations in EQUATIONS:
+        points = grid_points(sweep, range(sweep.limit_count) if rows is None else rows, None)
+    for equations in systems:
         for start in range(0, max(len(points), 1), CHUNK):
             columns = points.take(slice(start, start + CHUNK)).columns
             beta1, beta2, alpha, gamma = (columns[axis] for axis in AXES)

@@ -2,10 +2,15 @@
 
 import ast
 import hashlib
+import inspect
+import pickle
+import re
 from collections.abc import Iterable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
+from types import FunctionType
 
 from tensor_deflation.methods.method import FOLDER, built_in
 from tensor_deflation.user_code import Entry
@@ -24,11 +29,12 @@ _DRAWING = (
     *("sweeps/trials/rows.py", "sweeps/trials/coordinates.py", "sweeps/trials/mixing.py"),
 )
 CODE = {
-    "simulation": (*_DRAWING, "sweeps/trials/monte_carlo.py", "sweeps/trials/shard_table.py"),
+    "simulation": (*_DRAWING, "sweeps/trials/monte_carlo.py", "sweeps/trials/table.py"),
     "limits": (*_DRAWING, "sweeps/limits/of_methods.py", "sweeps/limits/at_infinity.py"),
     "theory": ("theory", "sweeps/limits/of_equations.py"),
     "models": ("model", "sweeps/trials/points.py"),
     "tables": (
+        "sweeps/tasks.py",
         "sweeps/store/parquet.py",
         "sweeps/config/spec.py",
         "sweeps/config/formulas.py",
@@ -36,6 +42,8 @@ CODE = {
     ),
 }
 LIBRARIES = {"tables": ("numpy", "scipy")}
+# The arguments of each kind of declaration that are text for a reader, and change no number.
+HELP = {"key": slice(1, 2), "Key": slice(2, 3), "Statistic": slice(1, 3)}
 
 
 def digest(*parts: object) -> str:
@@ -49,13 +57,31 @@ def content(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def without_help(path: Path) -> str:
+    """Hash a file of this package, but for the help and the symbols of what it declares."""
+    source = path.read_text(encoding="utf-8")
+    if path.suffix != ".py" or not re.search(rf"(?<![\w.])({'|'.join(HELP)})\(", source):
+        return content(path)
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        match node:
+            case ast.Call(func=ast.Name(id=name)) if name in HELP:
+                del node.args[HELP[name]]
+                node.keywords = [one for one in node.keywords if one.arg not in ("help", "symbol")]
+    return digest(ast.unparse(tree))
+
+
 @cache
-def source_key(names: tuple[str, ...], libraries: tuple[str, ...] = ()) -> str:
+def source_key(
+    names: tuple[str, ...], libraries: tuple[str, ...] = (), with_help: bool = False
+) -> str:
     """Hash files and folders of this package, and the versions of some libraries."""
     roots = [PACKAGE / name for name in names]
     files = sorted(path for root in roots for path in (root, *root.rglob("*")))
     sources = [f for f in files if f.suffix in (".py", ".csv", ".jinja") and f.name[0] != "."]
-    return digest([*map(content, sources)], [*map(version, libraries)])
+    return digest(
+        [*map(content if with_help else without_help, sources)], [*map(version, libraries)]
+    )
 
 
 def code_key(stage: str) -> str:
@@ -78,7 +104,7 @@ def _with_imports(file: Path) -> set[Path]:
 @cache
 def _built_in_key(names: tuple[str, ...]) -> str:
     roots = [path for name in names for path in FOLDER.glob("*.py") if path.stem == name]
-    return digest([*map(content, sorted(set().union(*map(_with_imports, roots))))])
+    return digest([*map(without_help, sorted(set().union(*map(_with_imports, roots))))])
 
 
 def user_code_key(entries: Iterable[Entry]) -> str:
@@ -113,8 +139,10 @@ def _settings(sweep: Sweep, table: str) -> dict[str, object]:
     return settings
 
 
-def shard_key(sweep: Sweep) -> str:
-    """Hash what a sweep's trials depend on, besides p and their numbers, which a shard names."""
+def task_key(sweep: Sweep, table: str) -> str:
+    """Hash what the rows of a task of this table depend on, besides what the task's name says."""
+    if table != TRIALS:
+        return table_key(sweep, table)
     settings = _settings(sweep, TRIALS)
     del settings["p"], settings["trials"]
     asked = {"improved": sweep.setup.estimate, "spectra": sweep.setup.spectra}
@@ -125,9 +153,38 @@ def shard_key(sweep: Sweep) -> str:
 def table_key(sweep: Sweep, table: str) -> str:
     """Hash what the table "trials", "limits", "theory" or "densities" of a sweep depends on."""
     if table == TRIALS:
-        return digest(sweep.name, shard_key(sweep), sweep.p, sweep.trials)
+        return digest(sweep.name, task_key(sweep, TRIALS), sweep.p, sweep.trials)
     theory = sweep.name, table, code_key("tables"), code_key("theory")
     if table == LIMITS:
         settings = _settings(sweep, LIMITS), limit_sizes(sweep)
         return digest(theory, settings, code_key("limits"), _methods_key(sweep))
     return digest(theory, _settings(sweep, THEORY), code_key("models"))
+
+
+def code_of_trials(sweep: Sweep) -> str:
+    """Hash the files of code, ours and the user's, that give a sweep's trials."""
+    return digest(code_key("tables"), code_key("simulation"), _methods_key(sweep))
+
+
+def values_read(entries: Iterable[Entry]) -> set[tuple[str, str]]:
+    """Name and hash the global and enclosed values that functions in memory read.
+
+    The user's functions that they call are followed. Ours, and those of libraries, are not.
+    """
+    found, seen = set(), set()
+    waiting: list[tuple[str, object]] = [("", entry) for entry in entries if callable(entry)]
+    modules = {getattr(getattr(entry, "func", entry), "__module__", "") for _, entry in waiting}
+    while waiting:
+        name, value = waiting.pop()
+        if isinstance(value, partial):
+            waiting += [(name, value.func), (name, (value.args, value.keywords))]
+        elif isinstance(value, FunctionType):
+            if value.__module__ in modules and value not in seen:
+                seen.add(value)
+                closure = inspect.getclosurevars(value)
+                waiting += [*closure.globals.items(), *closure.nonlocals.items()]
+                found.add((name, digest(hash(value.__code__))))
+        else:
+            with suppress(Exception):  # a module, or anything else that has no pickle
+                found.add((name, hashlib.sha256(pickle.dumps(value)).hexdigest()))
+    return found

@@ -51,10 +51,19 @@ def _column(values: np.ndarray) -> pa.Array:
     return pa.array(values)
 
 
-def write_table(path: Path, pieces: Iterable[pa.Table], parameters: Mapping[str, Any]) -> None:
-    """Write pieces one after another. `path` appears only once it is whole."""
+def write_table(
+    path: Path,
+    pieces: Iterable[pa.Table],
+    parameters: Mapping[str, Any],
+    study: Mapping[str, Any] | None = None,
+) -> None:
+    """Write pieces one after another. `path` appears only once it is whole.
+
+    `study` is the record from which `td.load` learns the sweeps behind a whole table.
+    """
     versions = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
     record = {"format_version": FORMAT_VERSION, "parameters": parameters, "versions": versions}
+    record |= {"study": study} if study else {}
     pieces = iter(pieces)
     first = next(pieces)
     schema = first.schema.with_metadata({METADATA_KEY: json.dumps(record)})

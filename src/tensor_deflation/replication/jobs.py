@@ -1,4 +1,4 @@
-"""The jobs of workflow/rules/replication.smk. Each imports what it needs when it runs."""
+"""The program behind the rules, with the paper's jobs added. Each imports what it needs."""
 
 import base64
 import csv
@@ -7,9 +7,17 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
+from tensor_deflation.pipeline import jobs
 from tensor_deflation.pipeline.files import figures_folder, results_folder
 from tensor_deflation.replication import catalogue, published
 from tensor_deflation.sweeps.config.spec import Sweep
+
+
+def figure(sweeps: Mapping[str, Sweep], name: str, inputs: list[Path], outputs: list[Path]) -> None:
+    """Write the files of a figure, which may be one of the paper's."""
+    from tensor_deflation.replication.render import render
+
+    render(name, sweeps, results_folder(inputs), outputs[0].parent)
 
 
 def verdict(
@@ -53,7 +61,7 @@ def article(
         compile_article(filled, text, figures, outputs[0])
 
 
-JOBS = (verdict, overlay, article)
+JOBS = (figure, verdict, overlay, article)
 
 
 def overlays(sweeps: Mapping[str, Sweep]) -> list[str]:
@@ -87,3 +95,12 @@ def verdict_rows() -> list[dict[str, str]]:
 def encoded(path: str) -> str:
     """Give a file in Base64, for the report's template."""
     return base64.encodebytes(Path(path).read_bytes()).decode()
+
+
+def main() -> None:
+    """Run the job that the command line names."""
+    jobs.main(jobs.JOBS | {job.__name__: job for job in JOBS})
+
+
+if __name__ == "__main__":
+    main()

@@ -4,18 +4,18 @@ import csv
 import math
 import shutil
 import subprocess
-from collections import Counter, defaultdict
+from collections import Counter
 from pathlib import Path
 
-from tensor_deflation.pipeline.files import FIGURES, VERDICT
+from tensor_deflation.pipeline.closing import to_open
+from tensor_deflation.pipeline.files import FIGURES, RESULTS
 from tensor_deflation.pipeline.freshness import RECEIPTS
 from tensor_deflation.replication.experiments import NOT_JUDGED
 
+VERDICT = RESULTS / "replication.csv"
 ORIGINALS = Path(".snakemake", "originals")
 PLOTTED = ("x", "y", "std")
 TOLERANCE = 1e-4  # far below what a figure shows, and far above the rounding of another BLAS
-MOST_NAMED = 3  # files of one folder; more are counted
-_SHARDS = ("shards", "limit_shards")
 
 Rows = list[dict[str, str]]
 
@@ -32,27 +32,13 @@ def summary(files: list[Path]) -> list[str]:
     counts = Counter(row["verdict"] for row in verdicts)
     if set(counts) <= {NOT_JUDGED}:  # a study of one's own has nothing to say of the paper
         own = [path for path in files if path.with_suffix(".csv") != VERDICT]
-        return [*compare(files), *_to_open(own)]
-    return [_count(counts), *compare(files), *_to_open(files)]
+        return [*compare(files), *to_open(own)]
+    return [_count(counts), *compare(files), *to_open(files)]
 
 
 def _count(counts: Counter[str]) -> str:
     parts = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
     return f"Of {counts.total()} claims: {parts}."
-
-
-def _to_open(files: list[Path]) -> list[str]:
-    """Name the pages and the pictures, or the tables of a run that has neither."""
-    pages = sorted(path for path in files if path.suffix in (".pdf", ".md"))
-    pictures = sorted(path for path in files if path.suffix == ".png")
-    tables = sorted(p for p in files if p.suffix == ".parquet" and p.parent.name not in _SHARDS)
-    folders = defaultdict(list)
-    for path in pages + pictures or tables:
-        folders[path.with_name(f"*{path.suffix}")].append(str(path))
-    names = []
-    for pattern, paths in folders.items():
-        names += paths if len(paths) <= MOST_NAMED else [f"{pattern} ({len(paths)} files)"]
-    return ["Open:", *(f"  {name}" for name in names[:10])] if names else []
 
 
 def keep_originals() -> None:
