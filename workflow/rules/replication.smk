@@ -13,9 +13,7 @@ REPLICATION_FILES = [
 ]
 # The tables of `make seeds`, which the verdict quotes if they are there.
 REPEATS = [
-    path
-    for path in ("results/seeds.csv", "results/sizes.csv")
-    if os.path.exists(plan.locate(path))
+    path for path in ("results/seeds.csv", "results/sizes.csv") if os.path.exists(plan.locate(path))
 ]
 
 # The report's template reads the top workflow's `config`, which is not a module's to change.
