@@ -5,8 +5,10 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 import yaml
 
@@ -55,6 +57,14 @@ class Project:
         assert done.returncode == 0, log
         jobs = re.findall(r"^(?:local)?rule (\w+):$", log, re.MULTILINE)
         return Counter(job for job in jobs if job not in ("all", "paper"))
+
+    def signal(self, run, number):
+        """Send a signal to a run that the test started, and to each of its jobs, by its own id."""
+        snakemake = psutil.Process(run.pid)
+        family = [snakemake, *snakemake.children(recursive=True)]
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                process.send_signal(number)
 
     def table(self, sweep, name="trials"):
         return read_table(self / f"results/{sweep}/{name}.parquet").to_pandas()

@@ -1,7 +1,6 @@
 """Only what changed is computed, and nothing is stale."""
 
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -146,12 +145,12 @@ def test_a_rerun_after_kill_9_gives_the_same_numbers(project, longer, unbroken):
         cwd=project.folder,
         env=project.env,
         stderr=subprocess.DEVNULL,
-        start_new_session=True,
     )
-    while len(list(project.folder.glob("logs/simulate/a/*.log"))) < 2:
+    # The second job has written to its log, so every process of the run is there to be found.
+    while sum(log.stat().st_size > 0 for log in project.folder.glob("logs/simulate/a/*.log")) < 2:
         assert process.poll() is None
         time.sleep(0.02)
-    os.killpg(process.pid, signal.SIGKILL)
+    project.signal(process, signal.SIGKILL)
     process.wait()
 
     project.run("--unlock")
@@ -159,19 +158,31 @@ def test_a_rerun_after_kill_9_gives_the_same_numbers(project, longer, unbroken):
     assert_frame_equal(project.table("a"), unbroken.table("a"), check_exact=True)
 
 
+# It goes at the end of the package's copy, and lasts while the project holds a file `full`.
+FULL_DISK = """
+import errno, io
+
+class SmallDisk(io.FileIO):
+    def write(self, data):
+        if self.tell() > 1000:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return super().write(data)
+
+if Path("full").exists():
+    Writer = pq.ParquetWriter
+    pq.ParquetWriter = lambda file, *args, **keys: Writer(SmallDisk(file.name, "w"), *args, **keys)
+"""
+
+
 def test_a_rerun_after_a_full_disk_gives_the_same_numbers(project, longer, unbroken):
     project.configure(a=longer)
-    limit = min(path.stat().st_size for path in unbroken.folder.glob("results/a/shards/*")) // 2
-    done = subprocess.run(
-        project.command(TRIALS),
-        cwd=project.folder,
-        env=project.env,
-        capture_output=True,
-        text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
-    )
-    assert done.returncode != 0 and "File too large" in done.stderr
+    with open(project.package / "sweeps/store/parquet.py", "a") as file:
+        file.write(FULL_DISK)
+    (project / "full").touch()
+    done = project.attempt(project.command(TRIALS))
+    assert done.returncode != 0 and "No space left on device" in done.stderr
     assert project.shards("a") == {}
 
+    (project / "full").unlink()
     project.run(TRIALS)
     assert_frame_equal(project.table("a"), unbroken.table("a"), check_exact=True)

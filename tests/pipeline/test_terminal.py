@@ -135,14 +135,13 @@ def test_ctrl_c_blames_no_job(project, small):
         cwd=project.folder,
         env=project.env,
         stderr=subprocess.PIPE,
-        process_group=0,
         # Tests that a shell runs in the background inherit an ignored SIGINT.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
         while not any(log.stat().st_size for log in project.folder.glob("logs/*/*/*.log")):
             assert run.poll() is None
             time.sleep(0.05)
-        os.killpg(run.pid, signal.SIGINT)
+        project.signal(run, signal.SIGINT)
         said = run.communicate()[1].decode()
     assert "Terminating" in said and "Traceback" not in said and "Done" not in said
 
