@@ -1,6 +1,7 @@
 """Orthogonalized tensor deflation and its random-tensor limits."""
 
 from . import _released  # noqa: F401
+from .combining import combine
 from .library.assessment import Assessment, assess
 from .library.decomposition import Decomposition, decompose, load_factors, save_factors
 from .library.deflation import deflate, improved_deflation
@@ -21,6 +22,7 @@ __all__ = [
     "Study",
     "array_method",
     "assess",
+    "combine",
     "decompose",
     "deflate",
     "improved_deflation",

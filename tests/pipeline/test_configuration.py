@@ -6,6 +6,7 @@ import pytest
 
 from tensor_deflation.pipeline.config import load_sweeps
 from tensor_deflation.pipeline.jobs import load_plan, save_plan
+from tensor_deflation.replication.plan import PaperPlan
 from tensor_deflation.sweeps.config.spec import Plot, Setup, Sweep
 from tensor_deflation.sweeps.config.values import ConfigError
 
@@ -202,7 +203,7 @@ def test_refusals_name_the_sweep_the_key_and_the_fix(load, changes, key, fix):
 )
 def test_unsafe_names_are_refused(load, name):
     with pytest.raises(ConfigError, match="name"):
-        load(text(name))
+        PaperPlan(load(text(name)))
 
 
 @pytest.mark.parametrize(

@@ -95,8 +95,8 @@ def test_the_schema_admits_our_configurations_and_refuses_mistakes():
 def test_a_sweep_is_read_checked_and_run_without_the_layers_above():
     program = """
 import sys
-from tensor_deflation.sweeps._reading import read_sweep
-from tensor_deflation.sweeps.limits import limit_table
+from tensor_deflation.sweeps.config.reading import read_sweep
+from tensor_deflation.sweeps.limits.of_methods import limit_table
 
 sweep = read_sweep("a", {"beta1": "3", "p": "5", "trials": "0"}, seed=0)
 assert next(limit_table(sweep))["status"][0].as_py() == "ok"
