@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .points import limits_at, point_columns, trial_values
+from .agreement import contradicted
+from .points import CHOICE, by_setting, limits_at, point_columns, trial_values
+from .repeats import rests_on_a_repeat
 
 if TYPE_CHECKING:
     from tensor_deflation.study import Study
@@ -27,24 +29,38 @@ def averages(study: Study, statistic: str, quantiles: bool = False) -> pd.DataFr
         point's ``trials``, ``y_missing`` have no finite value, ``unconverged`` did not converge
         and ``failed`` tried an estimate in vain. With `quantiles`, ``lower`` and ``upper`` are the
         ends of the middle 68% of several values.
+
+        ``y_contradicted`` tells where the trials disagree with their limit. ``y_repeats`` tells
+        where a step on which the statistic rests repeats an earlier one: in the limit, if
+        ``y_limit_repeats``, or in ``y_repeated`` of the trials. ``y_choice`` is what `best` had to
+        say of its choice, and ``y_note`` says all of this in words.
     """
-    trials, values = study.trials, trial_values(study, statistic)
-    point = point_columns(study)
-    unconverged = ~trials["converged"].astype(bool)
-    needed = trials[point].assign(y=values, unconverged=unconverged, failed=_failed(study))
-    groups = needed.groupby(point, observed=True, dropna=False)
+    trials, values, point = study.trials, trial_values(study, statistic), point_columns(study)
+    counts = {
+        "unconverged": ~trials["converged"].astype(bool),
+        "failed": _failed(study),
+        "y_repeated": rests_on_a_repeat(trials, statistic),
+    }
+    needed = trials.reindex(columns=point).assign(y=values, **counts)
+    groups = by_setting(needed, point)
     y = groups["y"]
     table = pd.DataFrame({"y": y.mean(), "std": y.std(), "n": y.count(), "trials": y.size()})
-    table[["unconverged", "failed"]] = groups[["unconverged", "failed"]].sum()
+    table[list(counts)] = groups[list(counts)].sum()
     if quantiles:
         for end, share in QUANTILES.items():
             table[end] = y.quantile(share).where(table["n"] > 1)
     table = table.reset_index()
-    return table.assign(
-        y_se=table["std"] / np.sqrt(table["n"]),
-        y_limit=limits_at(study, table, [statistic])[statistic].astype(float),
-        y_missing=table["trials"] - table["n"],
-    )
+
+    wanted = dict.fromkeys((*study.limits.columns.difference(point), statistic, CHOICE))
+    limits = limits_at(study, table, list(wanted))
+    table["y_se"] = table["std"] / np.sqrt(table["n"])
+    table["y_limit"] = limits[statistic].astype(float)
+    table["y_missing"] = table["trials"] - table["n"]
+    table["y_contradicted"] = contradicted(study, statistic, table, limits, groups.ngroup())
+    table["y_limit_repeats"] = rests_on_a_repeat(limits, statistic) & table["y_limit"].notna()
+    table["y_repeats"] = table["y_limit_repeats"] | (table["y_repeated"] > 0)
+    table["y_choice"] = limits[CHOICE].astype("string").fillna("")
+    return table.assign(y_note=[_note(row) for row in table.itertuples()])
 
 
 def means(study: Study, statistic: str | Iterable[str]) -> pd.DataFrame:
@@ -52,14 +68,14 @@ def means(study: Study, statistic: str | Iterable[str]) -> pd.DataFrame:
     if isinstance(statistic, str) or not isinstance(statistic, Iterable):
         table = averages(study, statistic)
         columns = _named(table, statistic, several=False)
-        return table[point_columns(study)].assign(**columns, note=_notes(table))
+        return table[point_columns(study)].assign(**columns, note=table["y_note"])
     tables = {name: averages(study, name) for name in statistic}
     if not tables:
         raise ValueError("Name at least one column to average, such as 'recovery'.")
     result = next(iter(tables.values()))[point_columns(study)]
     for name, table in tables.items():
         result = result.assign(**_named(table, name, several=True))
-    notes = [[note and f"{name}: {note}" for note in _notes(one)] for name, one in tables.items()]
+    notes = [[note and f"{name}: {note}" for note in one["y_note"]] for name, one in tables.items()]
     return result.assign(note=[" ".join(filter(None, row)) for row in zip(*notes, strict=True)])
 
 
@@ -77,12 +93,20 @@ def _named(table: pd.DataFrame, name: str, several: bool) -> dict[str, pd.Series
     }
 
 
-def _notes(table: pd.DataFrame) -> list[str]:
-    """Say, for each row of `averages`, how its mean could mislead."""
-    return [
-        f"{missing} of {trials} trials have no finite value." if missing else ""
-        for missing, trials in zip(table["y_missing"], table["trials"], strict=True)
-    ]
+def _note(row: Any) -> str:
+    """Say how the mean or the limit in a row of `averages` could mislead."""
+    said, of_all = [], f"of {row.trials} trials"
+    if row.y_missing:
+        said.append(f"{row.y_missing} {of_all} have no finite value, and are left out.")
+    if row.unconverged:
+        said.append(f"{row.unconverged} {of_all} did not converge.")
+    if row.y_contradicted:
+        said.append("The trials disagree with the limit by more than chance and this p explain.")
+    if row.y_repeats:
+        places = ["the limit"] * row.y_limit_repeats
+        places += [f"{row.y_repeated} {of_all}"] * (row.y_repeated > 0)
+        said.append(f"A step repeats an earlier one, in {' and in '.join(places)}.")
+    return " ".join(filter(None, (*said, row.y_choice)))
 
 
 def _failed(study: Study) -> pd.Series:

@@ -1,0 +1,30 @@
+"""Find the fits in which a step gives the vectors of an earlier step again."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from tensor_deflation.sweeps.config.columns import column as describe
+from tensor_deflation.theory.solution import Status
+
+SAME = 1e-4  # two steps whose alignments differ by less, relative to the largest, found one thing
+
+
+def rests_on_a_repeat(table: pd.DataFrame, statistic: str) -> np.ndarray:
+    """Tell in which rows of trials or limits a statistic rests on a step that repeats another.
+
+    A statistic of one step rests on that step and on those before it, and any other on all.
+    """
+    last = describe(statistic).step or np.inf
+    steps: dict[int, dict[tuple[str, str], pd.Series]] = {}
+    for name in table.filter(regex=r"^overlap_\d_\d_\d$"):
+        _, mode, step, planted = name.split("_")
+        if int(step) <= last:
+            steps.setdefault(int(step), {})[mode, planted] = table[name].astype(float)
+    found = np.zeros(len(table), bool)
+    for one, other in combinations(map(pd.DataFrame, steps.values()), 2):
+        found |= ((one - other).abs().max(axis=1) < SAME * one.max(axis=1)).to_numpy()
+    if not steps and "status" in table:  # older limits, of rank two
+        found |= (table["status"] == Status.REPEATS_FIRST.value).to_numpy(bool) & (last > 1)
+    return found
