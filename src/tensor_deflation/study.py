@@ -226,6 +226,76 @@ class Study:
 
         return means(self, statistic)
 
+    def compare(self, statistic: str, a: str, b: str) -> pd.DataFrame:
+        """Subtract the mean of method b from that of method a, at each setting that both have.
+
+        Parameters
+        ----------
+        statistic : str
+            As in `means`.
+        a, b : str
+            Two values of the column ``method``.
+
+        Returns
+        -------
+        DataFrame
+            The setting; the ``difference``, with ``difference_se`` and ``difference_limit``; the
+            number ``n`` of pairs, or of the trials of the method that has fewer; ``paired``, which
+            tells whether both methods saw the same tensors; and a ``note``, as in `means`.
+        """
+        from .summaries.compare import compare
+
+        return compare(self, statistic, a, b)
+
+    def best(self, statistic: str, over: str, by: str = "limit", lowest: bool = False) -> Study:
+        """Keep the best value of one axis, for each method and at each setting of the other axes.
+
+        Parameters
+        ----------
+        statistic : str
+            As in `means`.
+        over : str
+            The axis. A method that lacks it is kept as it is.
+        by : {"limit", "trials"}
+            What chooses. With ``"trials"``, those of even number choose and the others are kept,
+            so that the choice does not flatter the result.
+        lowest : bool
+            Whether less is better.
+
+        Returns
+        -------
+        Study
+            It holds the best value in the axis's column. Where that lies at the end of the axis
+            there is a warning, and the ``note`` of every summary says so.
+        """
+        from .summaries.best import best
+
+        return best(self, statistic, over, by, lowest)
+
+    def threshold(self, statistic: str, along: str, level: float | None = None) -> pd.DataFrame:
+        """Find where a statistic first reaches a level, at each setting of the other axes.
+
+        Parameters
+        ----------
+        statistic : str
+            As in `means`.
+        along : str
+            The axis. A method that lacks it has no row.
+        level : float, optional
+            Without one, the threshold is where the statistic first has a limit.
+
+        Returns
+        -------
+        DataFrame
+            The setting and ``method``, and ``threshold_limit``: the least value at which the limit
+            is at least `level`, to 1e-4. With a `level`, also ``threshold`` and ``threshold_se``:
+            where half of the trials reach it. A ``note`` says where the limit jumps, and why a
+            value is NaN, as it is where the range of the axis holds no crossing.
+        """
+        from .summaries.threshold import threshold
+
+        return threshold(self, statistic, along, level)
+
     def _read(self, keys: dict[str, Any]) -> Plot:
         from .sweeps.config.layers import as_text
         from .sweeps.config.reading import read_plot

@@ -1,0 +1,140 @@
+"""Where a statistic first reaches a level along an axis, in the limit and in half the trials."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tensor_deflation.theory.solution import Status
+from tensor_deflation.user_code import UserCodeError
+
+from .crossing import Crossing, half_of_trials
+from .points import (
+    by_setting,
+    check_statistic,
+    methods_along,
+    own_columns,
+    point_columns,
+    settings,
+    trial_values,
+)
+from .refine import WHOLE, refine
+
+if TYPE_CHECKING:
+    from tensor_deflation.study import Source, Study
+
+JUMP = 0.05  # the share of its change between two grid values that a limit makes at once in a jump
+
+
+def threshold(study: Study, statistic: str, along: str, level: float | None = None) -> pd.DataFrame:
+    """Find a threshold at each setting of the other axes, as `Study.threshold` describes."""
+    check_statistic(study, statistic)
+    if level is not None and not (isinstance(level, Real) and np.isfinite(level)):
+        raise ValueError(f"'level' is a finite number such as 0.9, or None. It was {level!r}.")
+    tables = []
+    for label in methods_along(study, along):
+        source = study.sources[label]
+        others = own_columns(source, without=(*source.chosen, along))
+        limits = settings(study, label).sort_values(along)
+        limits["y"] = limits.reindex(columns=[statistic])[statistic].astype(float)
+        lines = [rows for _, rows in by_setting(limits, others)]
+        table = pd.concat([line[[*others, "method"]].head(1) for line in lines], ignore_index=True)
+        found = _of_limits(source, statistic, along, level, lines)
+        table["threshold_limit"], notes = [one.at for one in found], [one.note for one in found]
+        if level is not None:
+            found = _of_trials(study, statistic, along, level, table[[*others, "method"]])
+            table[["threshold", "threshold_se"]] = [(one.at, one.se) for one in found]
+            notes = [f"{note} {one.note}".strip() for note, one in zip(notes, found, strict=True)]
+        tables.append(table.assign(note=notes))
+    result = pd.concat(tables, ignore_index=True)
+    point = [name for name in point_columns(study) if name in result]
+    return result[[*point, *result.columns.drop(point)]]
+
+
+def _of_limits(
+    source: Source, statistic: str, along: str, level: float | None, lines: list[pd.DataFrame]
+) -> list[Crossing]:
+    """Find the threshold of each line of limits, whose rows rise along the axis."""
+    least = -np.inf if level is None else level
+    reaches = "exists" if level is None else f"reaches {level:g}"
+    found, cells = [], {}
+    for number, line in enumerate(lines):
+        reached = (line["y"] >= least).to_numpy()
+        note = ""
+        if line["y"].isna().all():
+            note = f"There is no limit at any {along}."
+        elif not reached.any():
+            note = f"The limit stays below {least:g}."
+        elif reached[0]:
+            note = f"The limit {reaches} already at the least {along}."
+        else:
+            first = reached.argmax()
+            cells[number] = line.iloc[first - 1 : first + 1]
+            if not reached[first:].all():
+                note = f"At a greater {along}, the limit no longer {reaches}."
+        found.append(Crossing(note=note))
+    if not cells:
+        return found
+
+    # Where `best` chose differently at the two ends, each choice is tried all the way across.
+    ends = pd.concat(cells).droplevel(1)
+    rows = ends.assign(**{along: ends[along].groupby(level=0).transform("max")})
+    rows = rows[~rows[own_columns(source, without=[along])].duplicated()]
+    low = ends[along].groupby(level=0).min()[rows.index].to_numpy(float)
+    try:
+        below, above = refine(source, statistic, least, along, rows, low)
+    except UserCodeError:
+        below = above = pd.DataFrame({"x": np.nan, "y": np.nan}, rows.index)
+    for number, cell in cells.items():
+        at, note = _read(cell, below.loc[[number]], above.loc[[number]], along, least)
+        if changing := [name for name in source.chosen if cell[name].nunique() > 1]:
+            note += (
+                f" Only the best {', '.join(changing)} of the two nearest grid values was tried."
+            )
+        found[number] = Crossing(at, note=f"{note} {found[number].note}".strip())
+    return found
+
+
+def _read(
+    cell: pd.DataFrame, below: pd.DataFrame, above: pd.DataFrame, along: str, level: float
+) -> tuple[float, str]:
+    """Give the threshold that `refine` found between two rows of limits, and any doubt about it."""
+    places = np.where(above["y"] >= level, above["x"], np.inf)
+    if np.isinf(places).all():
+        return np.nan, (
+            "The threshold of the limit lies between {:g} and {:g}, ".format(*cell[along])
+            + "but the limit could not be solved there: that needs the code which gave it."
+        )
+    before, after = below.iloc[places.argmin()], above.iloc[places.argmin()]
+    if before["status"] == Status.FAILED.value:
+        return after["x"], "The solver failed just below the limit's threshold, which may be lower."
+    if np.isinf(level) or along in WHOLE:
+        return after["x"], ""
+    if np.isnan(before["y"]):
+        return after["x"], f"The limit jumps at its threshold, from none to {after['y']:.4g}."
+    ends = [*cell["y"], before["y"], after["y"]]
+    if after["y"] - before["y"] > JUMP * (np.nanmax(ends) - np.nanmin(ends)):
+        change = f"from {before['y']:.4g} to {after['y']:.4g}"
+        return after["x"], f"The limit jumps at its threshold, {change}."
+    return after["x"], ""
+
+
+def _of_trials(
+    study: Study, statistic: str, along: str, level: float, points: pd.DataFrame
+) -> list[Crossing]:
+    """Find where half of the trials reach a level, at each of one method's settings."""
+    if not len(study.trials):
+        return [Crossing()] * len(points)
+    trials = study.trials[[*points, along, "trial"]].assign(y=trial_values(study, statistic))
+    trials = points.assign(series=points.index).merge(trials, on=list(points))
+    found = [Crossing()] * len(points)
+    for number, rows in trials.groupby("series"):
+        values = rows.fillna({"y": -np.inf}).pivot(index="trial", columns=along, values="y")
+        found[number] = crossing = half_of_trials(values, level, along)
+        if missing := rows["y"].isna().sum():
+            note = f"{missing} of {len(rows)} trials have no finite value, and count as failures."
+            found[number] = crossing._replace(note=f"{crossing.note} {note}".strip())
+    return found
