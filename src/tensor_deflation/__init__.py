@@ -10,6 +10,7 @@ from .library.split_halves import Halves, split_halves
 from .methods.own import array_method
 from .model import spiked_tensor
 from .running import run
+from .saving import save
 from .study import Study, load
 from .theory.limits import limits
 
@@ -31,6 +32,7 @@ __all__ = [
     "load_factors",
     "read_tensor",
     "run",
+    "save",
     "save_factors",
     "spiked_tensor",
     "split_halves",

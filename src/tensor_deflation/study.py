@@ -71,7 +71,7 @@ class Study:
         self.sweep, self.trials, self.limits = sweep, trials, limits
         self.theory, self.densities = theory, densities
         self.sources = sources or {name: Source(sweep, name) for name in sweep.methods}
-        self._last_plot = sweep.plot
+        self._last_figure: Figure | None = None
         # What gave the trials: a hash of the files, and the values that functions in memory read.
         self._code, self._values_read = "", set[tuple[str, str]]()
 
@@ -178,32 +178,22 @@ class Study:
         Figure
             A notebook shows it, and its ``savefig`` writes any of Matplotlib's formats.
         """
-        from .figures.canvas import house_style
-
-        plot = self._read(keys)
-        with house_style():
-            figure = self._draw(plot)._whole_figure()
-        self._last_plot = plot
-        return figure
+        self._last_figure = self._figure(keys)
+        return self._last_figure
 
     def save(self, path: str | os.PathLike[str], **keys: Any) -> None:
-        """Write a figure as ``path.tex``, ``path.png`` and ``path.csv``, as the pipeline would.
+        """Write a figure as ``path.pdf``, ``path.png``, ``path.tex`` and ``path.csv``.
 
         Parameters
         ----------
         path : str or Path
-            Such as ``"figures/mine"``. The folder is made if it is missing.
+            Such as ``"figures/mine"``, as in `tensor_deflation.save`.
         **keys
-            As in `plot`. Without any, the figure is the last one that `plot` drew.
+            As in `plot`. Without any, the figure is the last one that `plot` gave, with your edits.
         """
-        from .figures.canvas import house_style
+        from .saving import save
 
-        file = Path(path).expanduser()
-        if os.path.basename(path) in ("", ".", ".."):
-            raise ValueError(f"'{path}' is a folder. Add the figure's name, as in figures/mine.")
-        name = file.stem if file.suffix in (".tex", ".png", ".csv") else file.name
-        with house_style():
-            self._draw(self._read(keys) if keys else self._last_plot).save(file.parent, name)
+        save(self._last_figure if self._last_figure and not keys else self._figure(keys), path)
 
     def means(self, statistic: str | Iterable[str]) -> pd.DataFrame:
         """Reduce a column of the trials to one row for each grid point and method.
@@ -295,6 +285,13 @@ class Study:
         from .summaries.threshold import threshold
 
         return threshold(self, statistic, along, level)
+
+    def _figure(self, keys: dict[str, Any]) -> Figure:
+        from .figures.canvas import house_style
+
+        plot = self._read(keys)
+        with house_style():
+            return self._draw(plot)._whole_figure()
 
     def _read(self, keys: dict[str, Any]) -> Plot:
         from .sweeps.config.layers import as_text

@@ -1,14 +1,17 @@
 """A grid of panels, and the one path by which it becomes pgfplots, a PNG and a CSV."""
 
 import io
+import logging
 import math
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -16,7 +19,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
-from tensor_deflation.figures import pgfplots, text, ticks
+from tensor_deflation.figures import files, pgfplots, text, ticks
 from tensor_deflation.figures.tables import rounded
 from tensor_deflation.figures.text import formula as formula
 from tensor_deflation.sweeps.config.keys import in_points
@@ -29,6 +32,11 @@ GAP = 28  # between columns: room for tick labels
 SPARE = 3  # of a given width, as labels are measured by estimate
 DPI = 200
 _SCREEN_DPI = 130
+
+# Each PDF would bring a warning about the dates inside Matplotlib's own fonts.
+logging.getLogger("fontTools.ttLib.tables._h_e_a_d").addFilter(
+    lambda record: "timestamp seems very low" not in record.getMessage()
+)
 
 STYLE = {
     "font.family": "STIXGeneral",
@@ -63,6 +71,8 @@ def house_style() -> AbstractContextManager[None]:
 
 class _Figure(Figure):
     """A figure that a notebook shows even if pyplot has never set up a backend."""
+
+    source: "Canvas"
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         picture = io.BytesIO()
@@ -123,6 +133,7 @@ class Canvas:
         width: str = "",
     ) -> None:
         self.figure = _Figure(dpi=DPI)
+        self.figure.source = self
         FigureCanvasAgg(self.figure)
         self._grid = self.figure.subplots(rows, len(widths), squeeze=False, width_ratios=widths)
         self.panels: list[Axes] = list(self._grid.flat)
@@ -139,6 +150,7 @@ class Canvas:
             self._width, self._margins = in_points(width), (GAP, 0.0)
         self._legend_columns, self._shared_legend = legend_columns, shared_legend
         self._keys: dict[Axes, dict[str, dict[str, Any]]] = {}
+        self._added: list[Artist] = []  # in finishing the figure, which may be done again
         for panel in self._grid[-1]:
             panel.set_xlabel(xlabel)
 
@@ -154,29 +166,42 @@ class Canvas:
             self.notes.append(text)
 
     def save(self, out: Path, name: str) -> None:
-        """Write ``name.csv``, ``name.png``, ``name.tex`` and any caption file in ``out``."""
-        out.mkdir(parents=True, exist_ok=True)
-        self._settle_axes()
-        row_gap = self._lay_out(self._add_legends())
-        notes = " ".join(self.notes)
-        if self.caption_file:
-            _write(out / f"{name}.caption.tex", text.latex(notes) + "%\n")
-            notes = ""
-        self._write_csv(out / f"{name}.csv")
-        self._write_png(out / f"{name}.png", notes)
-        self._write_tex(out / f"{name}.tex", notes, row_gap)
+        """Write ``name.csv``, ``name.png``, ``name.tex`` and any caption file in ``out``.
+
+        Raises
+        ------
+        ValueError
+            If the ``.tex`` cannot show an element of the picture. The other files are written.
+        """
+        files.write(Path(out) / name, self._contents(pictures(self._whole_figure(), "png")))
 
     def _whole_figure(self) -> Figure:
-        """Finish the figure in place of `save`, and enlarge it to hold its labels and notes."""
+        """Finish the figure, and enlarge it to hold its labels and notes."""
+        while self._added:
+            self._added.pop().remove()
         self._settle_axes()
-        self._lay_out(self._add_legends())
-        drawn, box = self._add_notes("" if self.caption_file else " ".join(self.notes))
+        self._row_gap = self._lay_out(self._add_legends())
+        self._notes, box = self._add_notes("" if self.caption_file else " ".join(self.notes))
+        self._added.append(self._notes)
         panels = self.figure.get_size_inches()  # so far they fill the figure
         (left, bottom), (right, top) = (np.array([(0, 0), panels]) - box.p0) / box.size
         self.figure.set_size_inches(*box.size)
         self.figure.subplots_adjust(left, bottom, right, top)
-        drawn.set_position((panels * drawn.get_position() - box.p0) / box.size)
+        self._notes.set_position((panels * self._notes.get_position() - box.p0) / box.size)
+        self._finished = self._geometry()
         return self.figure
+
+    def _geometry(self) -> np.ndarray:
+        """Give the places of the panels in inches, by which to tell if the user has moved them."""
+        size = self.figure.get_size_inches()
+        return np.array([panel.get_position().get_points() * size for panel in self.panels])
+
+    def _contents(self, drawn: files.Contents) -> files.Contents:
+        """Add to the pictures of the finished figure its other files."""
+        contents = {**drawn, ".csv": self._csv, ".tex": self._tex}
+        if self.caption_file:
+            contents[".caption.tex"] = lambda: text.latex(" ".join(self.notes)) + "%\n"
+        return contents
 
     @property
     def _reserved(self) -> float:
@@ -217,6 +242,7 @@ class Canvas:
                 panel.add_line(Line2D([np.nan], [np.nan], label=label, **style))
                 for label, style in keys.items()
             ]
+            self._added += lines
             columns = min(self._legend_columns, len(lines))
             while columns > 1 and _legend_width(list(keys), columns) > room:
                 columns -= 1
@@ -242,11 +268,11 @@ class Canvas:
         self.figure.subplots_adjust(0, 0, 1, 1, wspace=wspace, hspace=gap / self._height)
         return gap
 
-    def _write_csv(self, path: Path) -> None:
+    def _csv(self) -> str:
         first = pd.DataFrame(columns=["series", "x", "y", "std"])
         points = pd.concat(map(rounded, self.points)).dropna(subset="y") if self.points else first
         points = points.reindex(columns=first.columns.union(points.columns, sort=False))
-        points.to_csv(path, index=False, float_format="%.15g", lineterminator="\n")
+        return points.to_csv(index=False, float_format="%.15g", lineterminator="\n")
 
     def _add_notes(self, notes: str) -> tuple[Text, Bbox]:
         """Put the notes under all else. Return them, and the whole picture's box in inches."""
@@ -257,12 +283,7 @@ class Canvas:
         extent = drawn.get_window_extent().transformed(self.figure.dpi_scale_trans.inverted())
         return drawn, box.union([box, extent]).padded(0.05)
 
-    def _write_png(self, path: Path, notes: str) -> None:
-        drawn, box = self._add_notes(notes)
-        self.figure.savefig(path, dpi=DPI, bbox_inches=box)
-        drawn.remove()
-
-    def _write_tex(self, path: Path, notes: str, row_gap: float) -> None:
+    def _tex(self) -> str:
         def length(points: float, share: float = 0) -> str:
             """Write a length. On another page, it takes this share of the change in width."""
             if not self._fit:
@@ -276,19 +297,34 @@ class Canvas:
             for width, share in zip(self._widths, self._shares, strict=True)
         ]
         end = rf"\path (current bounding box.south) ++(0,-{self.foot:g}pt);" + "\n"
-        if notes:
+        is_shown = self._notes in self.figure.texts and self._notes.get_visible()
+        if notes := self._notes.get_text().replace("\n", " ") * is_shown:
             room = self._width - 4 if self._fit else self._width + 18  # under the y axis too
             end = (
                 r"\node[anchor=north, align=flush center, inner sep=1pt, font=\scriptsize,"
                 f" text width={length(room, 1)}]\n"
                 f"at (current bounding box.south) {{{text.latex(notes)}}};\n{end}"
             )
-        gaps = (self._gap, row_gap)
-        _write(path, pgfplots.export(self.figure, path, sizes * len(self._grid), gaps, end))
+        # A grid stretches with the page. After other edits, each part is put where it stands.
+        is_grid = pgfplots.is_grid(self.figure, self.panels, [self._notes])
+        sizes *= len(self._grid) * (is_grid and np.allclose(self._geometry(), self._finished))
+        gaps = (self._gap, self._row_gap)
+        return pgfplots.export(self.figure, None, sizes, gaps, end, [self._notes])
 
 
-def _write(path: Path, code: str) -> None:
-    path.write_text(code, encoding="ascii", newline="\n")
+def pictures(figure: Figure, *kinds: str, box: Bbox | None = None) -> files.Contents:
+    """Give a figure's "png" or "pdf" for `files.write`, cut to a box in inches if there is one."""
+
+    def drawn(kind: str) -> bytes:
+        file = io.BytesIO()
+        undated = {"CreationDate": None} if kind == "pdf" else None
+        with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
+            figure.savefig(
+                file, format=kind, dpi=max(DPI, figure.dpi), bbox_inches=box, metadata=undated
+            )
+        return file.getvalue()
+
+    return {f".{kind}": partial(drawn, kind) for kind in kinds}
 
 
 def _beside(panel: Axes) -> tuple[float, float]:

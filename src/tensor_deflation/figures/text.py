@@ -1,17 +1,29 @@
 """Labels: columns and methods by name, numbers as formulas, and the room that a label takes."""
 
 import re
-from collections.abc import Collection
+import unicodedata
+from collections.abc import Callable, Collection
 from decimal import Decimal
 
+from tensor_deflation.figures import characters
 from tensor_deflation.methods.method import built_in
 from tensor_deflation.sweeps.config.columns import column
 from tensor_deflation.sweeps.config.spec import Sweep
 
 METHODS = {name: method.label for name, method in built_in().items()}
-_FORMULA = r"(\$[^$]*\$)"
-# What pdflatex lacks, prints as another sign, or would act on in spite of `latex`.
-_UNPRINTABLE = r'[^ -~]|[$\\{}^~<>|"]'
+_FORMULA = r"(?<!\\)(\$(?:\\.|[^$\\])+\$)"
+_PRICES = r"\$\d[^$]*\$\d"  # as in "from $5 to $6", which is no formula
+# Commands of Matplotlib's formulas that LaTeX lacks.
+_MATHTEXT = {
+    r"\mathdefault": "",
+    r"\mathregular": r"\mathrm",
+    r"\mathbfit": r"\boldsymbol",
+    r"\degree": r"{}^\circ",
+}
+
+
+class TexError(ValueError):
+    """Something cannot be written faithfully for LaTeX. The message names it."""
 
 
 def symbol(name: str, accent: str = "") -> str:
@@ -70,16 +82,63 @@ def formula(number: float, among: Collection[float] = ()) -> str:
 
 
 def words(name: str) -> str:
-    """Make a user's text fit for a label, with the code of any sign that LaTeX cannot print."""
-    text = re.sub(_UNPRINTABLE, lambda sign: f"U+{ord(sign[0]):04X}", " ".join(name.split()))
+    """Make a user's text fit for a label. What stands between two dollars stays a formula.
+
+    A sign that pdflatex cannot print is shown by its code, so that a name never costs a figure.
+    """
+
+    def printable(letter: str) -> str:
+        return letter if characters.in_text(letter) else "".join(f"U+{ord(c):04X}" for c in letter)
+
+    text = _each_letter(printable, " ".join(without_prices(name).split()))
+    text = unicodedata.normalize("NFC", text)
     return f" {text}" if text.startswith("_") else text  # matplotlib hides labels that start with _
 
 
-def latex(text: str) -> str:
-    """Escape what LaTeX would act on, outside a label's formulas."""
+def without_prices(text: str) -> str:
+    """Put a backslash before the dollars of a text, unless they enclose formulas."""
+    is_text = re.search(_PRICES, text) or len(re.findall(r"(?<!\\)\$", text)) % 2
+    return re.sub(r"(?<!\\)\$", r"\\$", text) if is_text else text
+
+
+def latex(text: str, formulas: bool = True) -> str:
+    r"""Write a label for pdflatex, in ASCII, so that it reads as it does in Matplotlib.
+
+    What stands between two dollars is a formula, and ``\$`` is a dollar. All else is text, and
+    so are those without ``formulas``.
+
+    Raises
+    ------
+    TexError
+        If pdflatex cannot print one of its characters.
+    """
+
+    def written(letter: str, write: Callable[[str], str | None]) -> str:
+        if (code := write(letter)) is None:
+            sign = unicodedata.normalize("NFC", letter)
+            raise TexError(f"pdflatex cannot print {sign!r} (U+{ord(sign[0]):04X}) in {text!r}")
+        return code
+
+    def as_text(part: str) -> str:
+        part = part.replace(r"\$", "$") if formulas else part
+        # Braces keep TeX from joining these signs into dashes and quotation marks.
+        pieces = re.split(r"(?<=-)(?=-)|(?<=')(?=')|(?<=,)(?=,)", part)
+        return "{}".join(_each_letter(lambda c: written(c, characters.in_text), p) for p in pieces)
+
+    def as_formula(part: str) -> str:
+        part = re.sub(r"\\[a-zA-Z]+", lambda found: _MATHTEXT.get(found[0], found[0]), part)
+        part = re.sub(r"(?<!\\)([%#])", r"\\\1", part)
+        return _each_letter(lambda c: c if c.isascii() else written(c, characters.in_formula), part)
+
+    if not formulas or len(re.findall(r"(?<!\\)\$", text)) % 2:
+        return as_text(text)
     parts = re.split(_FORMULA, text)
-    parts[::2] = (re.sub(r"(?<!\\)([_%&#])", r"\\\1", part) for part in parts[::2])
+    parts[::2], parts[1::2] = map(as_text, parts[::2]), map(as_formula, parts[1::2])
     return "".join(parts)
+
+
+def _each_letter(change: Callable[[str], str], text: str) -> str:
+    return "".join(map(change, re.findall(characters.LETTER, unicodedata.normalize("NFD", text))))
 
 
 def width(label: str) -> float:
@@ -89,7 +148,7 @@ def width(label: str) -> float:
 
 def _width(part: str) -> float:
     room = 0.0
-    if part.startswith("$"):
+    if re.fullmatch(_FORMULA, part):
         room = 7.5 * len(re.findall(r"=|\\geq|\\leq", part)) + 2.5 * part.count(r"\times")
         part = re.sub(r"\\(hat|tilde|bar|boldsymbol|mathrm)|[${}^_ ]", "", part)
         part = re.sub(r"\\(max|min)", r"\1", part)
@@ -106,7 +165,7 @@ def wrap(text: str, room: float) -> list[str]:
     lines: list[str] = []
     for paragraph in text.splitlines():
         left = -1.0
-        for word in re.findall(r"(?:\$[^$]*\$|\S)+", paragraph):
+        for word in re.findall(r"(?:\\\$|\$[^$]*\$|\S)+", paragraph):
             if (left := left - width(f" {word}")) < 0:
                 lines.append(word)
                 left = room - width(word)

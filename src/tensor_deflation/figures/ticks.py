@@ -31,7 +31,9 @@ def settle(panel: Axes, name: str, length: float, magnify: bool) -> None:
     low, high = sorted(ends)
     if high - low < (ROUNDING if magnify or fixed else FLAT) * abs(high):
         ends = low, high = low - 0.05 * abs(high), high + 0.05 * abs(high)
-    chosen = isinstance(axis.get_major_locator(), FixedLocator)
+    chosen = (
+        isinstance(axis.get_major_locator(), FixedLocator) or axis.have_units()
+    )  # such as dates
     counts = isinstance(axis.get_major_locator(), _WholeNumbers)
     # Over a short range a logarithm changes little, and costs pgfplots its precision.
     short = axis.get_scale() == "log" and high < 1.5 * low and not chosen
