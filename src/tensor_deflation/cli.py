@@ -70,6 +70,8 @@ def _parser() -> argparse.ArgumentParser:
     command = commands.add_parser("init", help=about, description=about)
     command.set_defaults(run=_init)
     command.add_argument("directory", type=Path, metavar="DIR", help="the folder to make")
+    about = "start a study of your own: one small sweep, without the paper or the manual"
+    command.add_argument("--blank", action="store_true", help=about)
     return parser
 
 
@@ -83,11 +85,17 @@ def _rank(text: str) -> int | str:
 def _init(arguments: argparse.Namespace) -> int:
     from .pipeline.project import init_project
 
-    init_project(arguments.directory)
+    init_project(arguments.directory, arguments.blank)
+    if arguments.blank:
+        print(
+            f"Made {arguments.directory}. Its config.yaml holds one small sweep.\n"
+            "Run `snakemake --cores 2` there, and open figures/first.png."
+        )
+        return 0
     print(
         f"Made {arguments.directory}. Its manual starts at docs/manual.md.\n"
         "Run `snakemake --cores all` there for the paper's sweeps, which config.yaml holds.\n"
-        "To run sweeps of your own, put them in as docs/how-to/sweep.md shows."
+        "To start from one small sweep of your own instead, use `init --blank`."
     )
     return 0
 

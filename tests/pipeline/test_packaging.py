@@ -1,13 +1,18 @@
 import re
+import subprocess
+import sys
 import tomllib
 from graphlib import TopologicalSorter
+from importlib.metadata import version
 
 import grimp
+import pandas as pd
 import pytest
 import yaml
 from markdown_it import MarkdownIt
 from packaging.requirements import Requirement
 
+from tensor_deflation import __version__, cli
 from tensor_deflation.pipeline.project import PACKAGE, TEMPLATE, _without_dead_links, init_project
 
 
@@ -46,6 +51,28 @@ def test_init_overwrites_nothing(tmp_path):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"config.yaml": "mine"}
     with pytest.raises(ValueError, match="cannot make a project"):
         init_project(tmp_path / "config.yaml")
+
+
+def test_a_blank_project_is_small_and_gives_a_figure(tmp_path):
+    folder = tmp_path / "a user's study"
+    assert cli.main(["init", str(folder), "--blank"]) == 0
+    assert sum(path.is_file() for path in folder.rglob("*")) < 20
+    recorded = (folder / "constraints.txt").read_text().splitlines()
+    assert {f"tensor-deflation=={__version__}", f"numpy=={version('numpy')}"} < set(recorded)
+
+    subprocess.run([sys.executable, "-m", "snakemake", "--cores", "2"], cwd=folder, check=True)
+    assert {path.name for path in (folder / "results").iterdir()} == {"first", ".receipts"}
+    assert set(pd.read_csv(folder / "figures/first.csv").method.dropna()) == {"deflation", "als"}
+
+
+def test_a_blank_project_joins_a_repository_that_is_there(tmp_path):
+    for name in "README.md", ".gitignore":
+        (tmp_path / name).write_text("[mine](nowhere.md)")
+    init_project(tmp_path, blank=True)
+    assert (tmp_path / "README.md").read_text() == "[mine](nowhere.md)"
+    assert (tmp_path / ".gitignore").read_text() == "[mine](nowhere.md)"
+    with pytest.raises(ValueError, match="already has Snakefile, config.yaml"):
+        init_project(tmp_path, blank=True)
 
 
 def test_init_joins_a_docs_folder_that_is_there(tmp_path):
