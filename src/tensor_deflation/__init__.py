@@ -12,6 +12,7 @@ from .model import spiked_tensor
 from .running import run
 from .saving import save
 from .study import Study, load
+from .theory.first_step import first_step_roots
 from .theory.limits import limits
 
 __version__ = "0.2.0"
@@ -26,6 +27,7 @@ __all__ = [
     "combine",
     "decompose",
     "deflate",
+    "first_step_roots",
     "improved_deflation",
     "limits",
     "load",

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from ..tensors import Array
 from . import method_limits, second_step
 from .corrected import gram, unpack
+from .first_step import RANGES, best_root, check_range
 from .solution import Overlaps, Reason, Solution, missing_overlaps
 
 CHUNK = 8192  # points solved at once, which bounds the memory
-RANGES = {"beta1": (0, 1e50), "beta2": (0, 1e50), "alpha": (-1, 1), "gamma": (0, 1)}
 
 
 def deflation_limits(
@@ -39,9 +39,8 @@ def least_squares_limits(
 
 def _in_chunks(solve: Callable[[Array, Array, Array], Solution], *axes: ArrayLike) -> Solution:
     points = np.array(np.broadcast_arrays(*axes), dtype=float).reshape(4, -1)
-    for values, (name, (low, high)) in zip(points, RANGES.items(), strict=True):
-        if (bad := values[~((low <= values) & (values <= high))]).size:
-            raise ValueError(f"{name} must lie between {low} and {high}, but is {bad[0]}")
+    for name, values in zip(RANGES, points, strict=True):
+        check_range(name, values)
     size = points.shape[1]
     solution = Solution.of(Reason.OK, missing_overlaps(size, order=3, fitted=2, planted=2))
     for first in range(0, size, CHUNK):
@@ -55,12 +54,8 @@ def _deflation(equations: str, beta: Array, alpha: Array, gamma: Array) -> Solut
     """Solve B points, with `beta` of shape (2, B)."""
     swap, equal = beta[1] > beta[0], beta[0] == beta[1]
     beta, A = np.where(swap, beta[::-1], beta), gram(np.array([alpha] * 3))
-    # Step 1 leans to the stronger component. Between equals, it is midway from alpha = 1/3 on.
-    first = method_limits.first_step(
-        beta, A, np.array([np.ones_like(alpha), equal & (alpha >= 1 / 3)])
-    )
+    first = best_root(beta, alpha)
     reason = np.full(len(alpha), Reason.NO_FIRST_STEP, object)
-    reason[first.failed] = Reason.NO_PRECISE_ROOT
 
     rows, tie = np.flatnonzero(np.isfinite(first.value)), np.zeros_like(equal)
     problem = second_step.Problem(beta, A, gamma, first.state).take(np.isfinite(first.value))

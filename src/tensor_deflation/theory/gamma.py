@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .corrected import THIRDS, Noise, gram
+from .first_step import best_root
 from .method_limits import first_step
 from .second_step import Problem, second_step
 from .spectra import check_equations
@@ -48,13 +49,17 @@ def best_gamma(
     check_equations(equations)
     beta = np.array([beta_max, beta_min], float).reshape(2, -1)
     alpha = np.asarray(alpha, float)
-    if equations == "paper" and (alpha.ndim == 2 or not np.allclose(fractions, THIRDS)):
+    papers_model = alpha.ndim < 2 and np.allclose(fractions, THIRDS)
+    if equations == "paper" and not papers_model:
         raise ValueError("the paper's equations need a cubic tensor and one correlation")
     A = gram(np.roll(np.broadcast_to(alpha.T, (3, beta.shape[1])), -mode, axis=0))
     noise = np.roll(fractions, -mode)
     result = np.full(beta.shape[1], np.nan)
     with np.errstate(all="ignore"):
-        first = first_step(beta, A, np.array([[1.0], [0.0]]), noise)
+        if papers_model:
+            first = best_root(beta, A[0, 0, 1])
+        else:
+            first = first_step(beta, A, np.array([[1.0], [0.0]]), noise)
         rows = np.flatnonzero(np.isfinite(first.value))
         problem = Problem(beta, A, np.ones_like(result), first.state)
         best = np.zeros(len(rows))

@@ -92,6 +92,17 @@ def _jump(moves: list[np.ndarray], size: np.ndarray) -> np.ndarray:
     return np.where(steady, np.minimum(rate / gap, LONGEST_JUMP / size), 0)
 
 
+def bisect(
+    before: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """Find, in each of B intervals, the point at which `before` turns from true to false."""
+    for _ in range(64):
+        middle = (low + high) / 2
+        go_up = before(middle)
+        low, high = np.where(go_up, middle, low), np.where(go_up, high, middle)
+    return np.where(np.isnan(high), np.nan, low)
+
+
 def newton(
     residual: Callable[..., np.ndarray], x: np.ndarray, *parameters: np.ndarray, steps: int = 30
 ) -> np.ndarray:

@@ -6,7 +6,6 @@ import numpy as np
 
 from . import corrected, method_limits, paper
 from .corrected import THIRDS, Noise, unpack
-from .roots import newton
 
 SAME_VALUE = 1e-10  # relative
 
@@ -75,7 +74,6 @@ def second_step(
         of_w2 = np.where(repeats, [*rho1, one], [*P[2, 1], Q[2, 1, 0]])
     else:
         alpha = A[0, 0, 1]
-        step1 = newton(paper.first_step, step1, beta, alpha)
         if again:
             start = exact_repeat
         else:
