@@ -177,6 +177,10 @@ class Model:
         """Say why the formula for the scatter does not hold, or return "" if it does."""
         return "no formula gives the scatter of this model"
 
+    def threshold(self) -> float | None:
+        """Give the beta1 at and below which no fit has a limit, where it is known exactly."""
+        return None
+
     def svd_threshold(self, p: int) -> float | None:
         """Give the beta1 below which the unfoldings' SVD misses the signal, where it is known."""
         return None

@@ -33,6 +33,9 @@ class OwnSignal(Spiked):
             return "around a signal of your own, the formula for the scatter needs Gaussian noise"
         return super().without_scatter()
 
+    def threshold(self) -> float | None:
+        return None  # the weight need not be beta1
+
     def svd_threshold(self, p: int) -> float | None:
         return None  # the weight need not be beta1
 

@@ -14,6 +14,7 @@ from ..tensors.real_vectors import RealVectors
 from ..tensors.symmetric import fill_symmetric_gaussian
 from ..tensors.views import Rotated
 from ..tensors.zero import Zero
+from ..theory import one_spike
 from ..theory.solution import Reason
 from .model import DenseNoise, Generators, LimitSignal, Model, Parameters, Sample, View
 from .noise import draw
@@ -53,6 +54,9 @@ class Spiked(Model):
         return (
             "the formula for the scatter does not hold in symmetric noise" if self.symmetric else ""
         )
+
+    def threshold(self) -> float | None:
+        return one_spike.threshold(self.shape) if self.rank == 1 and self.noisy else None
 
     def svd_threshold(self, p: int) -> float | None:
         """Apply the threshold of a spiked matrix, (rows x columns)^(1/4), to an unfolding."""

@@ -1,12 +1,68 @@
-"""The limiting spectra of the contraction matrices N and M."""
+"""The limiting spectra of contraction matrices: at any order and shape, and the paper's N and M."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import one_spike
+
 EDGE = 2 * np.sqrt(2 / 3)
 """The right edge of the semicircle."""
+
+
+@dataclass(frozen=True)
+class Law:
+    """The limiting spectrum of the contraction matrix at a fitted rank-one term.
+
+    Block (a, b) of that n x n matrix is the tensor contracted with the term's vectors in every
+    other mode, and its diagonal blocks are zero (Seddik, Guillaud and Couillet, arXiv 2112.12348).
+    For a symmetric tensor it is the p x p matrix T(u, ..., u, ., .) (Goulart, Couillet and Comon,
+    arXiv 2108.00774).
+
+    Attributes
+    ----------
+    shape : sequence of float
+        The sides, or any multiple of them.
+    symmetric : bool
+    """
+
+    shape: Sequence[float]
+    symmetric: bool = False
+
+    @property
+    def edge(self) -> float:
+        """The right edge of the bulk, which is symmetric about zero."""
+        return one_spike.edge(self.shape) / (len(self.shape) - 1 if self.symmetric else 1)
+
+    @property
+    def atom(self) -> float:
+        """The share of eigenvalues that are zero, because one mode is longer than all the rest."""
+        return max(2 * max(self.shape) / sum(self.shape) - 1, 0)
+
+    def outliers(self, weight: float) -> list[float]:
+        """List the eigenvalues that a singular vector with this singular value brings with it."""
+        others = len(self.shape) - 1
+        return [weight] if self.symmetric else [others * weight, *[-weight] * others]
+
+    def density(self, x: ArrayLike) -> np.ndarray:
+        """Return the density of the bulk at `x`, of any shape. Its mass is 1 less the atom."""
+        if self.symmetric:
+            return semicircle(np.multiply(x, EDGE / self.edge)) * EDGE / self.edge
+        shares = np.divide(self.shape, sum(self.shape))
+        # Mode m's part of the Stieltjes transform solves g_m (z + the other parts) = -c_m.
+        # Newton's method follows that solution from far above the real axis down to it.
+        identity = np.eye(len(shares))
+        g = -shares / (np.reshape(x, (-1, 1)) + 4j)
+        for height in np.geomspace(4, 1e-9, 64).repeat(3):
+            z = np.reshape(x, (-1, 1)) + 1j * height
+            rest = z + g @ (1 - identity)
+            jacobian = rest[..., None] * identity + g[..., None] * (1 - identity)
+            g = g - np.linalg.solve(jacobian, (g * rest + shares)[..., None])[..., 0]
+        density = (g.sum(axis=1) + self.atom / z[:, 0]).imag.reshape(np.shape(x)) / np.pi
+        return np.where(density > 1e-6, density, 0)  # what is left of the height above the axis
 
 
 def check_equations(equations: str) -> None:

@@ -27,7 +27,7 @@ from ..store.parquet import to_table
 from ..trials import coordinates, costs
 from ..trials.mixing import mixes_members
 from ..trials.points import Points, grid_points
-from . import at_infinity
+from . import at_infinity, near_threshold
 
 CHUNK = 2**21  # bounds the points that are solved at once, times the entries of their covariance
 
@@ -142,6 +142,8 @@ def _solve_all(method: Method, points: Points, closed_forms: bool) -> Solution:
         if (rows := np.flatnonzero(solution.status == Status.FAILED)).size:  # very unequal weights
             solution.put(rows, at_infinity.solve(method, points.take(rows)))
         return solution
+    if closed_forms and near_threshold.applies(method, points):
+        return near_threshold.solve(method, points)
     solution = at_infinity.solve(method, points)
     if method.check_limit:
         method.check_limit(solution, points.beta, points.alpha)
