@@ -1,6 +1,7 @@
 """The compiled kernels and the Lanczos start give what the plain routines give."""
 
 import copy
+import json
 import subprocess
 import sys
 from itertools import permutations
@@ -10,14 +11,18 @@ import numpy as np
 import pytest
 from paths import LIMIT, Stack, generators, noise_arrays, unit
 
+import tensor_deflation as td
 from tensor_deflation.methods.eigenvectors import leading
-from tensor_deflation.tensors import Dense, Implicit, ImplicitNoise, Packed, implicit_kernel, kernel
+from tensor_deflation.tensors import Dense, Implicit, ImplicitNoise, Packed, implicit
 from tensor_deflation.tensors.symmetric import fill_symmetric_gaussian
 
 
 @pytest.mark.parametrize("lanes", [0, 8, 16], ids=["BLAS", "AVX2", "AVX-512"])
 @pytest.mark.parametrize("shape", [(17, 3, 37), (5, 64, 16), (3, 2, 9, 33), (40, 35, 5)], ids=str)
 def test_a_pass_is_the_product_at_any_width_of_register(monkeypatch, lanes, shape):
+    pytest.importorskip("llvmlite")
+    from tensor_deflation.tensors import kernel
+
     monkeypatch.setattr(kernel, "lanes", lambda: lanes)  # LLVM splits what is too wide
     rng = np.random.default_rng(0)
     array = rng.standard_normal(shape, np.float32)
@@ -48,6 +53,8 @@ def test_a_view_with_any_strides_gives_the_slabs_of_its_entries(engine):
 def test_the_implicit_kernel_gives_numpys_answers_from_the_same_draws(
     monkeypatch, sides, rank, cap
 ):
+    pytest.importorskip("llvmlite")
+
     def path():
         noise = Implicit([ImplicitNoise(sides, rng, cap, rank) for rng in generators(0, 2)])
         start = np.random.default_rng(0).standard_normal((2, 2, rank)) @ np.eye(rank, cap)
@@ -64,7 +71,7 @@ def test_the_implicit_kernel_gives_numpys_answers_from_the_same_draws(
     ) as by_numpy:
         answers, next_draws = path()
     assert by_numpy.called == (cap % 4 != 0)  # the kernel needs room for a multiple of four axes
-    monkeypatch.setattr(implicit_kernel, "kernel", lambda: None)
+    monkeypatch.setattr(implicit, "can_execute", lambda: False)
     expected, expected_draws = path()
     np.testing.assert_allclose(answers, expected, atol=1e-9, rtol=0)
     assert next_draws == expected_draws
@@ -96,6 +103,22 @@ def test_the_engines_run_where_executable_memory_is_forbidden():
     if done.returncode == 77:
         pytest.skip("this system cannot forbid executable memory")
     assert done.returncode == 0, done.stderr.decode()
+
+
+WITHOUT_LLVMLITE = """
+import json, sys
+sys.modules["llvmlite"] = None  # its import now fails, as where it has no wheel
+import tensor_deflation as td
+print(json.dumps([td.run(**keys).trials.lambda2.tolist() for keys in json.loads(sys.argv[1])]))
+"""
+
+
+def test_both_engines_give_the_same_rows_without_llvmlite():
+    common = {"beta1": [8, 9], "beta2": 5, "alpha": 0.3, "p": 41, "trials": 2, "start": "planted"}
+    sweeps = [common | {"engine": engine} for engine in ("dense", "implicit")]
+    found = subprocess.check_output([sys.executable, "-c", WITHOUT_LLVMLITE, json.dumps(sweeps)])
+    expected = [td.run(**keys).trials.lambda2 for keys in sweeps]
+    np.testing.assert_allclose(json.loads(found), expected, atol=1e-5, rtol=0)
 
 
 @pytest.mark.parametrize("order", [3, 4, 5])

@@ -7,7 +7,7 @@ from tensor_deflation.methods import Fit, Start, deflate
 from tensor_deflation.model import correlated_vectors
 from tensor_deflation.sweeps.config.spec import STATISTICS, Setup
 from tensor_deflation.sweeps.trials.monte_carlo import simulate
-from tensor_deflation.tensors import Implicit, ImplicitNoise, LowRankSum, implicit_kernel
+from tensor_deflation.tensors import Implicit, ImplicitNoise, LowRankSum, implicit
 
 POINT, P, TRIALS = (7, 4, 0.4, 0.8), 12, 600
 LIMIT = 4  # standard errors; 20 comparisons pass by chance 999 times in 1000
@@ -29,7 +29,7 @@ def test_the_law_is_the_dense_engines(dense):
 
 def test_the_law_test_fails_without_the_conditioning(dense, monkeypatch):
     add = ImplicitNoise._add_basis_vector
-    monkeypatch.setattr(implicit_kernel, "kernel", lambda: None)
+    monkeypatch.setattr(implicit, "can_execute", lambda: False)
     monkeypatch.setattr(
         ImplicitNoise, "_add_basis_vector", lambda self, m, past, new: add(self, m, past[:0], new)
     )

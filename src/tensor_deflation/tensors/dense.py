@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from .base import check_equal_sides, random_units, shares_of
 from .interface import Array
+from .llvm import can_execute
 
 BLOCK = 2**20  # entries converted at a time, so that the array is never copied whole
 
@@ -176,12 +177,13 @@ class Packed(Dense):
 
 def _compiled_mode_product(array: Array, axis: int, vectors: Array) -> Array:
     """Do what `_mode_product` does to a float32 array, in the kernel if there is one for it."""
-    from . import kernel  # only jobs with large tensors pay for loading LLVM
+    if can_execute():
+        from . import kernel
 
-    before, size, after = array.shape[:axis], array.shape[axis], array.shape[axis + 1 :]
-    layers = array.reshape(prod(before), size, prod(after))
-    if kernel.suits(*layers.shape):
-        return kernel.product(layers, vectors).reshape(-1, *before, *after)
+        before, size, after = array.shape[:axis], array.shape[axis], array.shape[axis + 1 :]
+        layers = array.reshape(prod(before), size, prod(after))
+        if kernel.suits(*layers.shape):
+            return kernel.product(layers, vectors).reshape(-1, *before, *after)
     return _mode_product(array, axis, vectors.astype(np.float32))
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from .base import check_equal_sides, known_part, shares_of
 from .cores import LONGEST, SHORTEST, Core, SymmetricCore, largest_symmetric_basis
 from .interface import Array, WithoutEntries
+from .llvm import can_execute
 
 CAP = 128  # basis vectors a mode, at rank two and order three
 CORE = 2**24  # the most entries of the core, which has cap ** order
@@ -165,7 +166,9 @@ class ImplicitNoise:
         """Let a compiled kernel answer the usual queries, where there is one."""
         if not isinstance(self._core, Core) or len(self.sides) != 3 or max(self.sides) >= 2**63:
             return
-        from .implicit_kernel import Compiled, kernel  # only these jobs pay for loading LLVM
+        if not can_execute():
+            return
+        from .implicit_kernel import Compiled, kernel
 
         if kernel():
             self._compiled = Compiled(

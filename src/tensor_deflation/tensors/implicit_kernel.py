@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 
 from .cores import LONGEST, SHORTEST, Core
-from .llvm import can_execute, compile_function
+from .llvm import compile_function
 
 LANES = 16  # doubles in a step of the long loops. A slice must hold a multiple of this.
 DOUBLE, INDEX, INT = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
@@ -74,8 +74,6 @@ def kernel() -> Any:
         numpy_random = ctypes.CDLL(np.random._generator.__file__)
         draws = numpy_random.random_standard_normal_fill, numpy_random.random_chisquare
     except (AttributeError, OSError):
-        return None
-    if not can_execute():
         return None
     code = _Code(*(ctypes.cast(draw, ctypes.c_void_p).value for draw in draws))
     _write_answer(code)

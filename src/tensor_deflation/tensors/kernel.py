@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 
 from .interface import Array
-from .llvm import can_execute, compile_function
+from .llvm import compile_function
 
 # 3 x 4 sums, 3 vectors' entries and 1 load fill the 16 registers of AVX2.
 GROUP, STRIP = 3, 4
@@ -26,9 +26,7 @@ Value = Any  # of llvmlite, which has no type annotations
 
 @cache
 def lanes() -> int:
-    """Return the floats in a vector register, or 0 if this machine is left to BLAS."""
-    if not can_execute():
-        return 0
+    """Return the floats in a vector register, or 0 if this processor is left to BLAS."""
     features = llvm.get_host_cpu_features()
     if features.get("avx512f"):
         return 16

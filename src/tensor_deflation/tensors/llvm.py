@@ -1,24 +1,28 @@
-"""Compile the engines' kernels for the processor at hand."""
+"""Compile the engines' kernels for the processor at hand, where llvmlite is installed."""
 
 from functools import cache
 from typing import Any
 
-import llvmlite.binding as llvm
-from llvmlite import ir
-
 
 @cache
 def can_execute() -> bool:
-    """Tell whether the system lets us run code that we compile. SELinux or systemd may not."""
+    """Tell whether we can compile code and run it. Ask before importing a kernel's module.
+
+    llvmlite has no wheel for some systems, and SELinux or systemd may forbid executable memory.
+    """
     try:
+        import llvmlite.binding as llvm  # slow to import, and most jobs do without
+
         llvm.check_jit_execution()
-    except OSError:
+    except (ImportError, OSError):
         return False
     return True
 
 
-def compile_function(function: ir.Function, signature: Any) -> Any:
-    """Return a function as a callable of this ctypes signature."""
+def compile_function(function: Any, signature: Any) -> Any:
+    """Return an `ir.Function` as a callable of this ctypes signature."""
+    import llvmlite.binding as llvm
+
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     cpu, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
