@@ -1,20 +1,20 @@
 """A function of the user's, in any role: its arguments, its random numbers and its failures."""
 
 import inspect
-import random
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
-from . import user_files
+from . import user_files, user_random
 
 # "file.py:function" in a configuration file, or the function itself in `td.run`.
 Entry = str | Callable[..., Any]
 # Beside the axes, what a function can ask for.
 SIZE_AND_RANDOMNESS = ("p", "sides", "rng")
+Result = TypeVar("Result")
 
 
 class UserCodeError(RuntimeError):
@@ -37,7 +37,7 @@ class UserFunction:
     optional : tuple of str
         Its arguments with a default, which get a value only if `parameters` names them.
     used_globals : bool
-        Whether a call so far has drawn from NumPy's or Python's global generator.
+        Whether a call so far has drawn from a generator that outlives it, such as NumPy's.
     """
 
     role: str
@@ -60,23 +60,49 @@ class UserFunction:
         """How often it must repeat a result with other random numbers, to rule out luck."""
         return 20 if self.used_globals or "rng" in self.required else 1
 
-    @contextmanager
-    def seeded_globals(self, rng: np.random.Generator) -> Iterator[None]:
-        """Seed NumPy's and Python's global generators for a call, and then restore them."""
-        numpys, pythons = np.random.get_state(), random.getstate()  # noqa: NPY002
-        np.random.seed(rng.integers(2**32, size=4, dtype=np.uint32))  # noqa: NPY002
-        random.seed(rng.bytes(16))
-        before = _global_positions()
-        try:
-            yield
-        finally:
-            self.used_globals |= _global_positions() != before
-            np.random.set_state(numpys)  # noqa: NPY002
-            random.setstate(pythons)
+    def seeded(self, call: Callable[[], Result], rng: Callable[[], np.random.Generator]) -> Result:
+        """Make a call of it, with every generator that it keeps seeded from ``rng()``."""
+        with user_files.modules_in_place(self.function):
+            generators = user_random.generators_of(self.function)
+            for _ in range(2):
+                with user_random.seeded(generators, rng()):
+                    before = user_random.positions(generators)
+                    try:
+                        result = call()
+                    finally:
+                        self.used_globals |= user_random.positions(generators) != before
+                # Its first call may have made a generator, or imported a module that has one.
+                known = len(generators)
+                generators = user_random.generators_of(self.function)
+                if len(generators) <= known:
+                    break
+        return result
+
+    def seeded_each(
+        self,
+        calls: Callable[[range], list[Result]],
+        rng: Callable[[int], np.random.Generator],
+        count: int,
+    ) -> list[Result]:
+        """Make `count` numbered calls of it, each as `seeded` would. `calls` makes a range of them.
+
+        Seeding takes far longer than a short function does, so calls that draw nothing share it.
+        """
+
+        def seeded(numbers: range) -> list[Result]:
+            return self.seeded(partial(calls, numbers), partial(rng, numbers.start))
+
+        first, rest = seeded(range(1)) if count else [], range(1, count)
+        if rest and not self.used_globals:
+            together = seeded(rest)
+            if not self.used_globals:
+                return first + together
+        return first + [seeded(range(number, number + 1))[0] for number in rest]
 
     def failed(self, point: str, error: BaseException) -> str:
-        """Say that it has failed at a grid point."""
-        return f"The {self} failed at {point}. {type(error).__name__}: {error}"
+        """Say that it has failed at a grid point, and in which of the user's lines."""
+        message = f"The {self} failed at {point}. {type(error).__name__}: {error}"
+        return message + user_files.users_line(error)
 
 
 def load(entry: Entry) -> Callable[..., Any]:
@@ -119,12 +145,6 @@ def user_function(role: str, entry: Entry, positional: Sequence[str] = ()) -> Us
     return UserFunction(role, function.__name__, file, function, required, optional)
 
 
-def _global_positions() -> tuple[object, ...]:
-    """Give values that change with every draw from a global generator."""
-    state: Any = np.random.get_state(legacy=False)  # noqa: NPY002
-    return repr({k: np.ravel(v)[0] for k, v in state["state"].items()}), random.getstate()
-
-
 def real_array(what: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
     """Check one array of a function's result, and return it in double precision."""
     array = np.asarray(value)
@@ -144,6 +164,8 @@ def real_factors(factors: Any, shapes: Sequence[tuple[int, ...]]) -> list[np.nda
 
 def real_number(value: Any) -> float:
     """Check that a function has returned one real number."""
+    if isinstance(value, float):
+        return float(value)
     if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
         what = f"an array of shape {np.shape(value)}" if np.ndim(value) else repr(value)
         raise TypeError(f"it returned {what}, not one real number")

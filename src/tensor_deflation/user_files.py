@@ -10,8 +10,15 @@ import inspect
 import os
 import sys
 import sysconfig
+import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import (
+    AbstractContextManager,
+    contextmanager,
+    nullcontext,
+    redirect_stdout,
+    suppress,
+)
 from functools import cache, wraps
 from importlib import import_module, invalidate_caches
 from importlib.machinery import ModuleSpec, PathFinder
@@ -19,6 +26,7 @@ from importlib.util import cache_from_source, find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 NOT_THE_USERS = (Path(__file__).resolve().parent, Path(sysconfig.get_path("stdlib")).resolve())
 IMPORTING_FUNCTIONS = {"import_module", "__import__", "spec_from_file_location", "run_path"}
@@ -45,7 +53,8 @@ def load(entry: str) -> Callable[..., Any]:
     except HiddenFile as error:
         raise ValueError(f"{file}, which should hold '{name}', cannot run: {error}") from None
     except (Exception, SystemExit) as error:
-        raise ValueError(f"{file}, which should hold '{name}', fails: {error!r}") from error
+        problem = f"{file}, which should hold '{name}', fails: {error!r}{users_line(error)}"
+        raise ValueError(problem) from error
     function = getattr(module, name, None)
     if not callable(function):
         names = [k for k, f in vars(module).items() if inspect.isfunction(f) and k[0] != "_"]
@@ -53,11 +62,28 @@ def load(entry: str) -> Callable[..., Any]:
 
     @wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
+        if Scope.running[-1:] == [scope]:
+            return function(*args, **kwargs)
         with scope.in_place():
             return function(*args, **kwargs)
 
     call.__name__ = name
+    LOADED[call] = scope
     return call
+
+
+def modules_in_place(function: Callable[..., Any]) -> AbstractContextManager[None]:
+    """Put the modules of a function from `load` in place once, for many calls of it."""
+    scope = LOADED.get(function) if inspect.isfunction(function) else None
+    return scope.in_place() if scope else nullcontext()
+
+
+def users_line(error: BaseException) -> str:
+    """Quote, on a new line, the last line of the user's that led to an error. Else give ""."""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if is_users_file(frame.filename):
+            return f"\nIn {frame.filename}, line {frame.lineno}: {frame.line}".removesuffix(": ")
+    return ""
 
 
 def sources(entry: str) -> set[Path]:
@@ -172,6 +198,7 @@ class Scope:
 
 
 SCOPES: dict[tuple[Path, ...], Scope] = {}
+LOADED: WeakKeyDictionary[Callable[..., Any], Scope] = WeakKeyDictionary()
 
 
 def scope_of(path: Path) -> Scope:
@@ -341,8 +368,14 @@ def is_the_users(spec: ModuleSpec | None) -> bool:
     if spec is None:
         return False
     places = [spec.origin] if spec.has_location else spec.submodule_search_locations
-    return any(
-        not {"site-packages", "dist-packages"} & set(path.parts)
-        and not any(map(path.resolve().is_relative_to, NOT_THE_USERS))
-        for path in map(Path, filter(None, places or []))
-    )
+    return any(map(is_users_file, places or []))
+
+
+@cache
+def is_users_file(file: str | None) -> bool:
+    """Tell whether a file or a folder is neither Python's, nor installed, nor ours."""
+    if not file or file.startswith("<frozen"):
+        return False
+    path = Path(file)
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    return not installed and not any(map(path.resolve().is_relative_to, NOT_THE_USERS))

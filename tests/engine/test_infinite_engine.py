@@ -103,8 +103,6 @@ def test_algorithm_2_has_the_limit_of_its_trials():
         ("deflation", (1.0,), 0, 1, "below_threshold"),
         ("hotelling", (9, 6, 0.5), 0.2, 1, "below_threshold"),
         ("als", (9, 0.5), 0.2, 1, "below_threshold"),
-        ("hotelling", (9, 5, 5), 0.1, 1, "tie"),
-        ("als", (5, 5), 0.3, 1, "tie"),
         ("deflation", (10, 9), 0.85, 1, "unstable"),
         ("deflation", (10, 9.9), (-0.75, 0.75, -0.75), 1, "unstable"),
     ],
@@ -115,6 +113,25 @@ def test_where_there_is_no_limit_there_is_no_number(method, beta, alpha, gamma, 
     assert found[[f"lambda{len(beta)}", f"overlap_2_{len(beta)}_1", "recovery"]].isna().all()
     if method == "als" or len(beta) == 1:
         assert numbers(found).isna().all()
+
+
+@pytest.mark.parametrize(
+    ("method", "beta", "alpha"),
+    [("hotelling", (9, 5, 5), 0.1), ("als", (5, 5), 0.3), ("deflation", (5, 5), 0.3)],
+)
+def test_at_a_tie_a_statistic_has_a_limit_if_and_only_if_the_trials_agree(method, beta, alpha):
+    found = limit(method, beta, (alpha,) * 3)
+    assert (found.status, bool(found.note)) == ("tie", True)
+    setup = Setup(0, (method,), "implicit", start="planted")
+    axes = (*(f"beta{i + 1}" for i in range(len(beta))), "alpha", "gamma")
+    batches = list(simulate(setup, [(*beta, alpha, 1)], 10**10, range(16), axes))
+    for name in setup.statistic_names(len(beta)):
+        values = np.concatenate([rows[name] for rows in batches])
+        if np.ptp(values) < 1e-3:
+            assert found[name] == pytest.approx(values.mean(), abs=2e-4), name
+        else:
+            assert np.isnan(found[name]), name
+    assert np.isfinite(found.recovery)
 
 
 def test_a_step_that_is_lost_leaves_the_earlier_ones_their_limits():

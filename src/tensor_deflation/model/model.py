@@ -13,7 +13,7 @@ import numpy as np
 from ..tensors import Array, LowRankSum, Tensor
 from ..tensors.base import Noise
 from ..theory.solution import Reason
-from ..user_code import UserFunction
+from ..user_code import UserCodeError, UserFunction
 
 Generators = Sequence[np.random.Generator]
 Result = TypeVar("Result")
@@ -25,7 +25,7 @@ def lowest_alpha(rank: int) -> float:
 
 
 class Parameters(Protocol):
-    """B grid points, as a model sees them. `sweeps._points.Points` implements this."""
+    """B grid points, as a model sees them. `sweeps.trials.points.Points` implements this."""
 
     @property
     def beta(self) -> Array: ...
@@ -41,11 +41,11 @@ class Parameters(Protocol):
 
     def __len__(self) -> int: ...
 
-    def in_trial(self, p: int | None, trial: int | Array) -> "Parameters": ...
+    def call_each(
+        self, function: UserFunction, check: Callable[[Any], Result]
+    ) -> list[Result | UserCodeError]: ...
 
-    def call_at(
-        self, row: int, function: UserFunction, check: Callable[[Any], Result], *args: Any
-    ) -> Result: ...
+    def results(self, function: UserFunction, check: Callable[[Any], Result]) -> list[Result]: ...
 
 
 class DenseNoise(NamedTuple):
@@ -207,8 +207,8 @@ class Model:
         """
         return None
 
-    def limit_signal(self, points: Parameters, sizes: Sequence[int]) -> LimitSignal:
-        """Give the signal of the tensor at p = infinity, for trials at these values of p."""
+    def limit_signal(self, points: Parameters) -> LimitSignal:
+        """Give the weights and correlations of these trials, for the tensor at p = infinity."""
         size = len(points)
         reason = np.full(size, Reason.NO_LIMIT_MODEL, object)
         return LimitSignal(np.ones((size, self.rank)), np.zeros((size, self.order)), reason)

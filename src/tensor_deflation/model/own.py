@@ -27,9 +27,8 @@ class OwnSignal(Spiked):
         return False
 
     def without_scatter(self) -> str:
-        if (
-            self.distribution != "gaussian"
-        ):  # a sparse vector would inherit the law of a few entries
+        # A sparse vector would inherit the law of a few entries.
+        if self.distribution != "gaussian":
             return "around a signal of your own, the formula for the scatter needs Gaussian noise"
         return super().without_scatter()
 
@@ -56,38 +55,30 @@ class OwnSignal(Spiked):
     def real_view(self, sample: Sample, streams: Generators) -> View | None:
         return super().real_view(sample, streams) if isinstance(sample.noise, Implicit) else None
 
-    def limit_signal(self, points: Parameters, sizes: Sequence[int]) -> LimitSignal:
-        """Find the points whose weights and correlations are the same in every draw.
+    def limit_signal(self, points: Parameters) -> LimitSignal:
+        """Draw the signal, and measure it. A failure gives NaN, and is left for the trials to name.
 
-        A method that does not depend on the coordinates sees nothing else of a signal.
+        The tensor at p = infinity has one correlation in each mode, for all pairs of components.
         """
-        signal = Model.limit_signal(self, points, sizes)
-        signal.reason[:] = Reason.NO_LIMIT_SIGNAL
-        pairs = np.triu_indices(self.rank, 1)
-        probes = [min(sizes)] * 3 + [2 * min(sizes), max(sizes)]
-        for row in range(len(points)):
-            try:
-                draws = [self._signal(points.in_trial(p, t), row) for t, p in enumerate(probes)]
-            except (
-                UserCodeError
-            ):  # it may need the sweep's own p. If it fails there, the trials tell
-                continue
-            beta = np.array([weights[0] for weights, _ in draws])
-            alpha = np.array([[(x[0] @ x[0].T)[pairs] for x in factors] for _, factors in draws])
-            if self.rank == 1:
-                alpha = np.zeros((len(draws), self.order, 1))
-            if np.allclose(beta, beta[0], SAME, 0) and np.allclose(alpha, alpha[0, :, :1], 0, SAME):
-                signal.beta[row], signal.alpha[row] = beta[0], alpha[0, :, 0].clip(-1, 1)
-                signal.reason[row] = Reason.OK
-        return signal
+        beta, alpha, reason = Model.limit_signal(self, points)
+        beta[:], alpha[:], reason[:] = np.nan, np.nan, Reason.NO_LIMIT_SIGNAL
+        pairs, sides = np.triu_indices(self.rank, 1), _sides(self, points)
 
-    def _signal(self, points: Parameters, row: int) -> Truth:
-        return points.call_at(row, self.function, partial(_truth, self, _sides(self, points)))
+        def geometry(result: Any) -> tuple[Array, Array]:
+            weights, factors = _truth(self, sides, result)
+            return weights[0], np.array([(x[0] @ x[0].T)[pairs] for x in factors])
+
+        for row, draw in enumerate(points.call_each(self.function, geometry)):
+            if not isinstance(draw, UserCodeError):
+                beta[row], products = draw
+                if np.allclose(products, products[:, :1], 0, SAME):
+                    alpha[row] = products[:, 0].clip(-1, 1) if self.rank > 1 else 0
+                    reason[row] = Reason.OK
+        return LimitSignal(beta, alpha, reason)
 
     def _signals(self, points: Parameters) -> Truth:
-        weights, factors = zip(
-            *(self._signal(points, row) for row in range(len(points))), strict=True
-        )
+        draws = points.results(self.function, partial(_truth, self, _sides(self, points)))
+        weights, factors = zip(*draws, strict=True)
         return np.concatenate(weights), [
             np.concatenate(mode) for mode in zip(*factors, strict=True)
         ]
@@ -99,7 +90,7 @@ class OwnArray(Model):
     function: UserFunction
 
     def dense(self, points: Parameters, noise: DenseNoise) -> Sample:
-        return points.call_at(0, self.function, partial(self._sample, _sides(self, points)))
+        return points.results(self.function, partial(self._sample, _sides(self, points)))[0]
 
     def _sample(self, sides: tuple[int, ...], result: Any) -> Sample:
         array, truth = pair(result, "(array, (weights, factors))")
@@ -121,7 +112,7 @@ def count_components(model: Model, points: Parameters) -> int:
             result = pair(result, "(array, (weights, factors))")[1]
         return terms(result, _sides(model, points), None)[0].size
 
-    return points.call_at(0, model.function, count)
+    return points.results(model.function, count)[0]
 
 
 def _sides(model: Model, points: Parameters) -> tuple[int, ...]:

@@ -99,7 +99,7 @@ class Spiked(Model):
             return Rotated(sample.noise, self.rank, streams[0])
         return None
 
-    def limit_signal(self, points: Parameters, sizes: Sequence[int]) -> LimitSignal:
+    def limit_signal(self, points: Parameters) -> LimitSignal:
         return LimitSignal(points.beta, points.alpha, np.full(len(points), Reason.OK, object))
 
     def infinite(self, points: Parameters, cap: int, watch: bool) -> Sample:

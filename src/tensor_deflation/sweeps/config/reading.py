@@ -12,8 +12,8 @@ from tensor_deflation.system import total_memory
 from tensor_deflation.user_code import UserCodeError
 
 from ..trials import costs
-from ..trials.coordinates import in_other_coordinates, with_real_vectors
 from ..trials.points import grid_points
+from ..trials.probe import in_other_coordinates, with_real_vectors
 from . import checks, values
 from . import formulas as _formulas
 from . import keys as _keys

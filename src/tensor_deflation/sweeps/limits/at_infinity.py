@@ -1,7 +1,7 @@
 """A method's limits, from its own code run on the tensor at p = infinity.
 
-A result counts as a limit only if trials must end there. So a user's method is run again in other
-coordinates, with other random numbers and from another start, and must give the same each time.
+A result counts as a limit only if trials must end there. So a user's method is run again under the
+changes that `_other_runs` lists, and must give the same each time.
 """
 
 from collections.abc import Iterator
@@ -22,10 +22,10 @@ from tensor_deflation.tensors.infinite import RIDGE
 from tensor_deflation.tensors.zero import Zero
 from tensor_deflation.theory.solution import Overlaps, Reason, Solution, Status, missing_overlaps
 
-from ..trials import paths
+from ..trials import paths, probe
 from ..trials.batches import ForSvd, start_vectors
-from ..trials.own_statistics import own_limits
-from ..trials.points import Points
+from ..trials.points import Points, Terms
+from ..trials.probe import ROUNDING, SETTLED, Change
 
 STOP = Stop(tolerance=3 * RIDGE)
 CAPS = (32, 64, 128, 320)  # axes a mode, for each component. Only what runs out goes on to the next
@@ -34,6 +34,12 @@ ENTRIES = 2**24  # of the tables of one batch
 NUDGE = 0.02  # off the planted vectors, where a symmetry could hold an unstable root for ever
 SLIGHT = 1e-5  # does the same for a start on which the result may rightly depend
 AWAY = 0.2  # out of the planted span, as the SVD start is
+REASONS = {
+    Change.COORDINATES: Reason.DEPENDS_ON_COORDINATES,
+    Change.CHANCE: Reason.DEPENDS_ON_CHANCE,
+    Change.START: Reason.DEPENDS_ON_START,
+    Change.RESTART: Reason.DEPENDS_ON_START,
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,8 @@ class Run:
         Whether the method sees generic coordinates.
     trial : int
         Which random numbers a user's method gets.
+    restart : bool
+        Whether the method runs a second time, from the vectors that it has found.
     """
 
     steps: int
@@ -62,6 +70,7 @@ class Run:
     flip: bool = False
     embedded: bool = False
     trial: int = 0
+    restart: bool = False
 
 
 def solve(method: Method, points: Points, steps: int | None = None) -> Solution:
@@ -81,32 +90,41 @@ def solve(method: Method, points: Points, steps: int | None = None) -> Solution:
     solution = _run(method, points, run)
     if not setup.iterations:
         solution.mark(_repeats(solution.overlaps), Reason.REPEATS)
-    if not setup.iterations and setup.start != "warm":
-        solution.mark(_exchanged(solution.overlaps, points), Reason.EXCHANGED)
-    elif not method.stepwise:  # the start tells the components apart, unless they are then sorted
-        solution.mark(_equal_weights(solution.overlaps), Reason.EXCHANGED)
+    each_row = points.take(np.repeat(np.arange(len(points)), len(setup.iterations) or 1))
+    tied = _tied(solution.overlaps, method, each_row)
 
-    for other, doubtful, tolerance, reason in _other_runs(method, points, run):
-        chosen = np.flatnonzero(doubtful & solution.exists.reshape(len(points), -1).any(axis=1))
-        if chosen.size:
-            rows, moved = _rows_of(points, chosen), np.zeros(len(solution.reason), bool)
-            again = _run(method, points.take(chosen), other).overlaps
-            moved[rows] = differ(again.flat(), solution.overlaps.flat()[rows], tolerance)
-            solution.mark(moved if method.user else moved & (solution.reason == Reason.OK), reason)
+    points = replace(points, setup=replace(setup, statistics=()))  # which have their own checks
+    for change, other, doubtful, tolerance in _other_runs(method, points, run):
+        open_rows = solution.exists if method.user else solution.reason == Reason.OK
+        chosen = np.flatnonzero(doubtful & open_rows.reshape(len(points), -1).any(axis=1))
+        if not chosen.size:
+            continue
+        rows, again = _rows_of(points, chosen), _run(method, points.take(chosen), other)
+        before = _numbers(Overlaps(*(part[rows] for part in solution.overlaps)), tied[rows])
+        after = _numbers(again.overlaps, tied[rows])
+        seen = probe.compare(change, before, after, tolerance, probe.weight_sizes(before))
+        moved = (seen != "") & open_rows[rows]
+        if change == Change.RESTART:  # a second run that outgrows the engine is no evidence
+            moved &= again.exists
+        solution.reason[rows[moved]], solution.remark[rows[moved]] = REASONS[change], seen[moved]
 
     if not setup.iterations:
         solution.mark(_mirrored(solution, points, method, run), Reason.MIRROR_ROOTS)
         if setup.start == "svd" and points.rank > 2:
-            solution.mark(_svd_leads_elsewhere(method, points, run), Reason.SVD_LEADS_ELSEWHERE)
-        if run.steps > 1 and (method.stepwise or method.user):
-            _keep_earlier_steps(solution, method, points)
+            elsewhere = _svd_leads_elsewhere(method, points, run, tied)
+            solution.mark(elsewhere, Reason.SVD_LEADS_ELSEWHERE)
+    if method.check_limit and steps is None:
+        method.check_limit(solution, each_row.beta, each_row.alpha)
+    solution.mark(tied, Reason.EXCHANGED)  # last, so that these roots have passed every check
+    if not setup.iterations and run.steps > 1 and (method.stepwise or method.user):
+        _keep_earlier_steps(solution, method, points)
     return solution
 
 
 def _other_runs(
     method: Method, points: Points, run: Run
-) -> Iterator[tuple[Run, Array, float, Reason]]:
-    """Yield each run that must agree: at which (B,) points, how well, and else with what reason."""
+) -> Iterator[tuple[Change, Run, Array, float]]:
+    """Yield each change, the run that makes it, its (B,) points, and how well it must agree."""
     everywhere = np.ones(len(points), bool)
     if not method.user:
         # Ours run until they settle. Their roots are isolated, unless the planted vectors are
@@ -114,23 +132,40 @@ def _other_runs(
         alpha, rank = points.alpha, points.rank
         singular = (np.minimum(1 - alpha, 1 + (rank - 1) * alpha) < 1e-9).any(axis=1)
         if run.nudge and run.steps > rank:
-            yield replace(run, nudge=-NUDGE, away=NUDGE), everywhere, 1e-4, Reason.DEPENDS_ON_START
+            yield Change.START, replace(run, nudge=-NUDGE, away=NUDGE), everywhere, SETTLED
         elif run.nudge and rank > 1:
-            yield replace(run, nudge=-run.nudge), singular, 1e-4, Reason.DEPENDS_ON_START
+            yield Change.START, replace(run, nudge=-run.nudge), singular, SETTLED
         return
-    yield replace(run, embedded=False), everywhere, 1e-4, Reason.DEPENDS_ON_COORDINATES
     for trial in range(1, 1 + method.user.reruns):
-        yield replace(run, trial=trial), everywhere, 1e-4, Reason.DEPENDS_ON_CHANCE
+        yield Change.CHANCE, replace(run, trial=trial), everywhere, SETTLED
+    yield Change.COORDINATES, replace(run, embedded=False), everywhere, SETTLED
     if points.setup.start == "svd":
-        moved, tolerance = replace(run, nudge=-NUDGE, away=AWAY, flip=True), 1e-4
+        # The SVD start is not ours, and knows the noise. So the method must have forgotten it.
+        yield Change.START, replace(run, nudge=-NUDGE, away=AWAY, flip=True), everywhere, SETTLED
+        yield Change.RESTART, replace(run, restart=True), everywhere, SETTLED
     elif points.setup.iterations:  # trials start just there, so only a jump would matter
-        moved, tolerance = replace(run, nudge=1e-9, away=1e-9), 1e-4
+        yield Change.START, replace(run, nudge=1e-9, away=1e-9), everywhere, SETTLED
     else:
-        moved, tolerance = replace(run, nudge=-SLIGHT, away=SLIGHT), 1e-3
-    yield moved, everywhere, tolerance, Reason.DEPENDS_ON_START
+        yield Change.START, replace(run, nudge=-SLIGHT, away=SLIGHT), everywhere, 100 * SLIGHT
 
 
-def _svd_leads_elsewhere(method: Method, points: Points, run: Run) -> Array:
+def _numbers(overlaps: Overlaps, tied: Array) -> dict[str, Array]:
+    """Name the (B,) weights and absolute overlaps of fits, so that they can be compared.
+
+    Where components are `tied`, either root will do, so each mode's overlaps are sorted.
+    """
+    numbers = {f"lambda{k + 1}": weights for k, weights in enumerate(overlaps.weights.T)}
+    forms = "overlap_{}_{}_{}", "in mode {}, the overlap of the fitted components {} and {}"
+    for form, part in zip(forms, overlaps[1:], strict=True):
+        part = np.abs(part)
+        by_mode = part.reshape(*part.shape[:2], -1)
+        part = np.where(tied[:, None, None], np.sort(by_mode), by_mode).reshape(part.shape)
+        for index in np.ndindex(part.shape[1:]):
+            numbers[form.format(*(i + 1 for i in index))] = part[:, *index]
+    return numbers
+
+
+def _svd_leads_elsewhere(method: Method, points: Points, run: Run, tied: Array) -> Array:
     """Find the points at which, even without noise, the SVD start ends at another maximum.
 
     That has been seen from rank three on. At rank two, both starts end at the same one.
@@ -146,9 +181,11 @@ def _svd_leads_elsewhere(method: Method, points: Points, run: Run) -> Array:
             if not method.user:
                 raise
             return ~settled  # it cannot do without noise, so this test says nothing
-        ends.append(np.nan_to_num(Overlaps.of(fit.weights, fit.factors, sample).P))
+        P = np.abs(np.nan_to_num(Overlaps.of(fit.weights, fit.factors, sample).P))
+        P = P.reshape(len(P), -1)
+        ends.append(np.where(tied[:, None], np.sort(P), P))
         settled &= fit.converged
-    return settled & differ(ends[0], ends[1], 1e-2)
+    return settled & differ(ends[0], ends[1], probe.ROUGHLY)
 
 
 def _keep_earlier_steps(solution: Solution, method: Method, points: Points) -> None:
@@ -221,14 +258,16 @@ def _fit_into(
     solution: Solution, rows: Array, method: Method, batch: Points, sample: Sample, run: Run
 ) -> BaseException | None:
     """Run a method on one batch, and write these rows. Return the error of a user's method."""
-    start, view = (
-        _start(method, batch, sample, run),
-        Embedded(sample.noise) if run.embedded else None,
-    )
+    start = _start(method, batch, sample, run)
+    view = Embedded(sample.noise) if run.embedded else None
     seen, rows = sample.through(view), rows.reshape(len(batch), -1)
-    fits = paths.fits(method, batch, seen.tensor, start._through(view), STOP, False, rank=run.steps)
+    start = start._through(view)
     try:
         with np.errstate(invalid="ignore"):
+            if run.restart:
+                found = batch.call(method, seen.tensor, start, STOP, rank=run.steps).factors
+                start = ForSvd(found[-1:] * len(found) if batch.model.symmetric else found)
+            fits = paths.fits(method, batch, seen.tensor, start, STOP, False, rank=run.steps)
             for at, (now, fit) in zip(rows.T, fits, strict=True):
                 solution.put(at, _measured(method, now, fit, seen))
     except (Exception, SystemExit) as error:
@@ -247,13 +286,13 @@ def _measured(method: Method, points: Points, fit: Fit, sample: Sample) -> Solut
     found.reason[np.isfinite(fit.weights).all(axis=1) & ~full] = Reason.STOPPED_EARLY
     found.reason[fit.converged & ~full] = Reason.OK
     found.columns = {column.name: fit.columns[column.name] for column in method.columns}
-    if points.setup.statistics:
-        any_signs = points.setup.start == "svd" or method.user is not None
-        limits = own_limits(points, fit.weights, fit.factors, sample, any_signs)
-        for statistic, values, why_not in limits:
-            found.columns[statistic.name] = values
-            for text in set(why_not) - {""}:
-                found.add_remark(why_not == text, f"{statistic.name} has no limit: it {text}")
+    any_signs = points.setup.start == "svd" or method.user is not None
+    terms = Terms(fit.weights, fit.factors), Terms(sample.weights, sample.factors)
+    for statistic in points.setup.load_statistics():
+        values, why_not = probe.statistic_limits(statistic, points, *terms, any_signs)
+        found.columns[statistic.name] = values
+        for row in np.flatnonzero(why_not != ""):
+            found.add_remark(np.array([row]), f"{statistic.name} has no limit: it {why_not[row]}")
     return found
 
 
@@ -304,10 +343,10 @@ def _start(method: Method, batch: Points, sample: Sample, run: Run) -> Start:
     return Start(vectors, in_turn=kind == "warm" or bool(batch.setup.iterations))
 
 
-def differ(first: Array, second: Array, tolerance: float = 1e-4) -> Array:
-    """Tell which of B pairs of arrays differ, but for signs."""
-    same = np.isclose(np.abs(first), np.abs(second), rtol=tolerance, atol=tolerance)
-    return np.asarray(~same.reshape(len(same), -1).all(axis=1))
+def differ(first: Array, second: Array, tolerance: float = 2 * SETTLED) -> Array:
+    """Tell which of B pairs of arrays of overlaps differ, but for signs."""
+    apart = probe.differ(np.abs(first), np.abs(second), tolerance, size=1)
+    return np.asarray(apart.reshape(len(apart), -1).any(axis=1))
 
 
 def _repeats(overlaps: Overlaps) -> Array:
@@ -316,18 +355,25 @@ def _repeats(overlaps: Overlaps) -> Array:
     return np.asarray(np.triu(same, 1).any(axis=(1, 2)))
 
 
-def _exchanged(overlaps: Overlaps, points: Points) -> Array:
-    """Find the fits that tell apart two planted components of one weight."""
-    found, beta, P = np.zeros(len(points), bool), points.beta, overlaps.P
-    for i, j in combinations(range(points.rank), 2):
-        found |= (beta[:, i] == beta[:, j]) & differ(P[..., i], P[..., j])
-    return found
+def tied_roots(overlaps: Overlaps, points: Points) -> Iterator[Overlaps]:
+    """Yield the roots that tie with B fits. A fit that ties with none comes again itself."""
+    rows = np.arange(len(points))[:, None]
+    for planted, fitted in probe.ties(points, overlaps.weights):
+        P = np.take_along_axis(overlaps.P, fitted[:, None, :, None], axis=2)
+        Q = np.take_along_axis(overlaps.Q, fitted[:, None, :, None], axis=2)
+        P = np.take_along_axis(P, planted[:, None, None], axis=3)
+        Q = np.take_along_axis(Q, fitted[:, None, None], axis=3)
+        yield Overlaps(overlaps.weights[rows, fitted], P, Q)
 
 
-def _equal_weights(overlaps: Overlaps) -> Array:
-    """Find the fits whose components have no order of strength."""
-    weights = np.sort(overlaps.weights, axis=1)
-    return np.asarray((np.diff(weights, axis=1) < 1e-6 * weights[:, 1:]).any(axis=1))
+def _tied(overlaps: Overlaps, method: Method, points: Points) -> Array:
+    """Find the fits that become another root when two components of one weight change places."""
+    tied = np.zeros(len(points), bool)
+    if method.stepwise and (points.setup.start == "warm" or points.setup.iterations):
+        return tied  # the start decides the order of the steps
+    for other in tied_roots(overlaps, points):
+        tied |= differ(overlaps.P, other.P)
+    return tied
 
 
 def _mirrored(solution: Solution, points: Points, method: Method, run: Run) -> Array:
@@ -343,16 +389,19 @@ def _mirrored(solution: Solution, points: Points, method: Method, run: Run) -> A
     rows = np.flatnonzero(np.any([found, *broken.values()], axis=0))
     if not rows.size:
         return found
-    # What the method itself does to each mode shows at an easy point, where no symmetry breaks.
-    rows = rows if method.user else rows[:1]  # a user's method may have parameters
-    easy = points.take(rows)
-    beta = np.tile(3.0 + 3 * np.arange(points.rank, 0, -1), (len(rows), 1))
+    # What the method itself does to each mode shows at easy points, where no symmetry breaks.
+    # A user's method may have parameters. It may also project so little, whatever gamma is, that
+    # it finds a second component only where the weights are close.
+    rows = rows if method.user else rows[:1]
+    easy, ranks = points.take(rows), np.arange(points.rank, 0, -1)
     values = easy.values.copy()
     values[:, easy.axes.index("gamma")] = 0.95
-    easy = replace(easy, values=values, signal=(beta, np.full((len(rows), len(shape)), 0.4)))
-    control = _run(method, easy, run).overlaps.P
-    for (m, k), differing in broken.items():
-        alike = np.zeros(len(points), bool)
-        alike[rows if method.user else slice(None)] = ~differ(control[:, m], control[:, k], 1e-6)
-        found |= differing & alike
-    return found
+    for beta, correlation in [(3.0 + 3 * ranks, 0.4), (9 + 0.05 * ranks, 0.1)][
+        : 1 + bool(method.user)
+    ]:
+        signal = np.tile(beta, (len(rows), 1)), np.full((len(rows), len(shape)), correlation)
+        control = _run(method, replace(easy, values=values, signal=signal), run).overlaps.P
+        for (m, k), differing in broken.items():
+            unlike = differ(control[:, m], control[:, k], 2 * ROUNDING)
+            differing[rows if method.user else slice(None)] &= ~unlike
+    return np.asarray(np.any([*broken.values()], axis=0))

@@ -47,5 +47,5 @@ def curve_values(sweep: Sweep, entry: Entry, points: Mapping[str, Array]) -> Arr
     for row in range(size):
         iteration = int(axes["iterations"][row]) if "iterations" in axes else None
         point = Points(table[[row]], names, sweep.setup, int(axes["p"][row]), iteration=iteration)
-        values[row] = point.call_at(0, curve, real_number)
+        [values[row]] = point.results(curve, real_number)
     return np.where(np.isfinite(values), values, np.nan)

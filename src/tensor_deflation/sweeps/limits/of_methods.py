@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 import numpy as np
@@ -24,12 +24,13 @@ from tensor_deflation.theory.solution import (
 
 from ..config.spec import Sweep
 from ..store.parquet import to_table
-from ..trials import coordinates, costs
-from ..trials.mixing import mixes_members
+from ..trials import costs, probe
 from ..trials.points import Points, grid_points
 from . import at_infinity, near_threshold
 
 CHUNK = 2**21  # bounds the points that are solved at once, times the entries of their covariance
+TRIED = 512  # points of a grid, from which those for the checks of a user's code are chosen
+USUAL_SIZES = 60, 1000
 
 NO_FORMULA = "no formula gives the scatter of this method"
 FOLDED = "the absolute value of something that scatters around zero has no scatter of this kind"
@@ -37,7 +38,29 @@ TWO_MATCHINGS = "two matchings tie, so components of one weight have no recovery
 _NOT_CONVERGED = "the formula for the scatter is for a fit that has converged"
 _OTHER_RANK = "the formula for the scatter is for a joint fit of the planted rank"
 
+AT_A_TIE = "the statistics on which the tied roots agree keep their limits, with no scatter"
+TIES = (Reason.EXCHANGED, Reason.TWO_ROOTS)
+
 _Columns = dict[str, Array]
+
+
+@dataclass
+class Doubts:
+    """What the checks of a user's code have found, at a few points that stand for a whole sweep.
+
+    Attributes
+    ----------
+    reason : Reason
+        Why no point has a limit, unless it is OK.
+    seen : str
+        What the check saw.
+    statistics : dict of str
+        The user's statistics that have no limit at any point, each with the remark that says why.
+    """
+
+    reason: Reason = Reason.OK
+    seen: str = ""
+    statistics: dict[str, str] = field(default_factory=dict)
 
 
 def limit_table(
@@ -63,27 +86,40 @@ def limit_table(
     size = max(16, CHUNK // max(entries, 100 * len(sweep.setup.iterations)))
     sizes = costs.limit_sizes(sweep)
     for name in sweep.methods if methods is None else methods:
+        method = sweep.methods[name]
+        doubts = _doubts(method, _tried_points(sweep), sizes) if sizes else Doubts()
         for first in range(0, len(points), size):
             chunk = points.take(slice(first, first + size))
-            yield to_table(limit_columns(sweep.methods[name], chunk, closed_forms, sizes))
+            yield to_table(limit_columns(method, chunk, closed_forms, sizes, doubts))
             logging.getLogger(__name__).info(
                 "%s: %d of %d points", name, first + len(chunk), len(points)
             )
 
 
 def limit_columns(
-    method: Method, points: Points, closed_forms: bool = False, sizes: Sequence[int] = ()
+    method: Method,
+    points: Points,
+    closed_forms: bool = False,
+    sizes: Sequence[int] = (),
+    doubts: Doubts | None = None,
 ) -> dict[str, Array]:
     """Return the columns of one method's limits. `closed_forms` is as in `limit_table`.
 
     Each has a row for each of the B points, and for each value of `iterations`. A user's code is
-    tried at the values of p in `sizes`.
+    tried at the values of p in `sizes`, unless `doubts` holds the outcome of that already.
     """
-    beta, alpha, reason = points.model.limit_signal(points, sizes or (60, 1000))
-    points = replace(points, signal=(beta, alpha))
-    solution = _solve(method, points, reason, closed_forms)
-    if sizes and (method.user or points.setup.statistics):
-        _try_real_vectors(solution, method, points, max(sizes))
+    doubts = doubts or _doubts(method, points, sizes)
+    points, reason, seen = _with_signal(method, points, sizes)
+    doubted = (reason == Reason.OK) & (doubts.reason != Reason.OK)
+    reason[doubted], seen[doubted] = doubts.reason, doubts.seen
+    statistics = zip(points.setup.statistics, points.setup.load_statistics(), strict=True)
+    sound = tuple(entry for entry, one in statistics if one.name not in doubts.statistics)
+    solvable = replace(points, setup=replace(points.setup, statistics=sound))
+    solution = _solve(method, solvable, reason, seen, closed_forms)
+    tied = np.array([reason in TIES for reason in solution.reason], bool)
+    for remark in doubts.statistics.values():
+        solution.add_remark(solution.exists | tied, remark)
+
     iterations = sorted(points.setup.iterations)
     points = points.take(np.repeat(np.arange(len(points)), len(iterations) or 1))
     where = points.columns
@@ -98,10 +134,12 @@ def limit_columns(
     columns = {name: np.full(size, np.nan) for name in names}
     columns |= {f"{name}_scatter": np.full(size, np.nan) for name in names if name not in own}
     for name, values in solution.columns.items():
-        columns[name] = np.where(solution.exists, values, np.nan)
+        columns[name] = np.where(solution.exists | tied, values, np.nan)
     steps = solution.steps
     for count in sorted(set(steps.tolist()) - {0}):
         _fill(columns, steps == count, method, points, solution, count)
+    if tied.any():
+        _fill_ties(columns, tied, points, solution)
     return {
         **where,
         "method": np.full(size, method.name),
@@ -112,23 +150,83 @@ def limit_columns(
     }
 
 
-def _solve(method: Method, points: Points, reason: Array, closed_forms: bool) -> Solution:
-    """Solve the points at which the model, by its (B,) `reason`, and the start have a limit."""
-    setup, model, count = points.setup, points.model, len(points.setup.iterations) or 1
+def _tried_points(sweep: Sweep) -> Points:
+    """Choose points from the whole grid, so that no row depends on how the work is cut."""
+    count = sweep.limit_count
+    rows = np.random.default_rng(0).choice(count, min(count, TRIED), replace=False)
+    return grid_points(sweep, np.unique([0, *rows, count - 1]), None)
+
+
+def _doubts(method: Method, points: Points, sizes: Sequence[int]) -> Doubts:
+    """Make the checks of a user's code that are too slow for every point."""
+    setup = points.setup
+    if method.takes_array or not (method.user or setup.user_code):
+        return Doubts()
+    if setup.signal and (seen := probe.signal_problem(points, min(*sizes, USUAL_SIZES[1]))):
+        return Doubts(Reason.NO_LIMIT_SIGNAL, seen)
+    if not method.user and not setup.statistics:
+        return Doubts()
+    points, reason, _ = _with_signal(method, points, sizes)
+    if not len(points := points.take(reason == Reason.OK)):
+        return Doubts()
+    if len(points) > 1 and (problem := probe.mixes_members(method, points)):
+        return Doubts(Reason.METHOD_FAILS, problem)
+
+    def has_limit(point: Points) -> bool:
+        """Without one, a fit may wander in the noise, where rounding grows without bound."""
+        bare = replace(point, setup=replace(point.setup, statistics=()))
+        return bool(at_infinity.solve(method, bare).steps.any())
+
+    # The limit's own signal serves at any p. The easiest points are likeliest to have a limit.
+    ease = points.beta.min(axis=1) * points.columns.get("overlap", 1)
+    points = replace(
+        points.take(np.argsort(-ease, kind="stable")), setup=replace(setup, signal=None)
+    )
+    remarks = {
+        one.name: f"{one.name} has no limit: it {problem}"
+        for one in setup.load_statistics()
+        if (problem := probe.statistic_problem(one, points))
+    }
+    for p in (probe.small_p(points), max(sizes)) if sizes else ():
+        problems = probe.with_real_vectors(method, points, p, has_limit)
+        if probe.METHOD in problems:
+            return Doubts(Reason.DEPENDS_ON_COORDINATES, problems[probe.METHOD])
+        remarks = {name: f"{name} has no limit. {problems[name]}" for name in problems} | remarks
+    return Doubts(statistics=remarks)
+
+
+def _with_signal(
+    method: Method, points: Points, sizes: Sequence[int]
+) -> tuple[Points, Array, Array]:
+    """Give B points their signal at p = infinity, with a reason and a remark for each.
+
+    The reason is OK where the model, the kind of method and the start allow a limit.
+    """
+    setup, seen = points.setup, np.full(len(points), "", object)
+    if setup.signal:
+        (beta, alpha, reason), seen = probe.signal_limit(points, sizes or USUAL_SIZES)
+    else:
+        beta, alpha, reason = points.model.limit_signal(points)
     if method.takes_array:
-        reason[:] = Reason.NEEDS_ENTRIES
+        reason[:], seen[:] = Reason.NEEDS_ENTRIES, ""
     elif setup.start == "random":
         reason[reason == Reason.OK] = Reason.RANDOM_START
     elif setup.start == "svd" and setup.iterations:
         reason[reason == Reason.OK] = Reason.PATH_FROM_SVD
+    return replace(points, signal=(beta, alpha)), reason, seen
+
+
+def _solve(
+    method: Method, points: Points, reason: Array, remark: Array, closed_forms: bool
+) -> Solution:
+    """Solve the points whose (B,) `reason` is OK. The others keep it, with their `remark`."""
+    model, count = points.model, len(points.setup.iterations) or 1
     fitted = method.fitted(points.fitted_rank)
     nothing = missing_overlaps(len(points) * count, model.order, fitted, model.rank)
     solution = Solution.of(np.repeat(reason, count), nothing)
-    rows, solvable = np.flatnonzero(solution.exists), points.take(reason == Reason.OK)
-    if len(solvable) > 1 and (problem := mixes_members(method, solvable)):
-        solution.reason[rows], solution.remark[rows] = Reason.METHOD_FAILS, problem
-    elif len(solvable):
-        solution.put(rows, _solve_all(method, solvable, closed_forms))
+    solution.remark = np.repeat(remark, count)
+    if len(solvable := points.take(reason == Reason.OK)):
+        solution.put(np.flatnonzero(solution.exists), _solve_all(method, solvable, closed_forms))
     return solution
 
 
@@ -144,30 +242,7 @@ def _solve_all(method: Method, points: Points, closed_forms: bool) -> Solution:
         return solution
     if closed_forms and near_threshold.applies(method, points):
         return near_threshold.solve(method, points)
-    solution = at_infinity.solve(method, points)
-    if method.check_limit:
-        method.check_limit(solution, points.beta, points.alpha)
-    return solution
-
-
-def _try_real_vectors(solution: Solution, method: Method, points: Points, p: int) -> None:
-    """Take their limits from a user's method and statistics if real vectors change them."""
-    solved = np.flatnonzero((solution.steps > 0).reshape(len(points), -1).any(axis=1))
-    if not solved.size:
-        return
-    # The limit's own signal serves at any p. Vectors shorter than coordinates are tried too.
-    points = replace(points.take(solved), setup=replace(points.setup, signal=None))
-    problems = coordinates.with_real_vectors(method, points, coordinates.small_p(points))
-    if coordinates.METHOD not in problems:
-        problems |= coordinates.with_real_vectors(method, points, p)
-    if coordinates.METHOD in problems:
-        solution.reason[solution.steps > 0] = Reason.DEPENDS_ON_COORDINATES
-        solution.earlier_steps[:] = 0
-        return
-    for name in problems:
-        had_one = solution.exists & np.isfinite(solution.columns[name])
-        solution.add_remark(had_one, f"{name} has no limit: it depends on the coordinates")
-        solution.columns[name][:] = np.nan
+    return at_infinity.solve(method, points)
 
 
 def _fill(
@@ -199,6 +274,21 @@ def _fill(
         remarked = rows.copy()
         remarked[rows] = why_not == text
         solution.add_remark(remarked & solution.exists, text)
+
+
+def _fill_ties(columns: _Columns, rows: Array, points: Points, solution: Solution) -> None:
+    """At a mask of rows whose roots tie, write the statistics on which those roots agree."""
+    overlaps = Overlaps(*(part[rows] for part in solution.overlaps))
+    values, exchanged = measure(overlaps), np.zeros(rows.sum(), bool)
+    agree = {name: np.isfinite(column) for name, column in values.items()}
+    for root in at_infinity.tied_roots(overlaps, points.take(rows)):
+        exchanged |= at_infinity.differ(overlaps.P, root.P)
+        for name, other in measure(root).items():
+            agree[name] &= ~probe.differ(values[name], other, probe.SETTLED, size=1)
+    # Roots that tie for another cause than an exchange are not known to agree on anything.
+    for name, column in values.items():
+        columns[name][rows] = np.where(agree[name] & exchanged, column, columns[name][rows])
+    solution.add_remark(np.flatnonzero(rows)[exchanged], AT_A_TIE)
 
 
 def _tied_recoveries(points: Points, overlaps: Overlaps, values: _Columns) -> _Columns:

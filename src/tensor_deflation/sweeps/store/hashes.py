@@ -25,8 +25,8 @@ PACKAGE = Path(__file__).parents[2]
 # The files and folders of this package, and the libraries, that each stage's output depends on.
 _DRAWING = (
     *("tensors", "model", "user_code.py", "sweeps/trials/points.py", "sweeps/trials/batches.py"),
-    *("sweeps/trials/costs.py", "sweeps/trials/paths.py", "sweeps/trials/own_statistics.py"),
-    *("sweeps/trials/rows.py", "sweeps/trials/coordinates.py", "sweeps/trials/mixing.py"),
+    *("sweeps/trials/costs.py", "sweeps/trials/paths.py", "user_random.py"),
+    *("sweeps/trials/rows.py", "sweeps/trials/probe.py"),
 )
 CODE = {
     "simulation": (*_DRAWING, "sweeps/trials/monte_carlo.py", "sweeps/trials/table.py"),

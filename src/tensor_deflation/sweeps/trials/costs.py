@@ -14,6 +14,8 @@ SLAB_ENTRIES = 2**21  # bounds points x the entries of a slab, the size of a bat
 IMPLICIT_BATCH = 4  # members that fit into one batch if each reaches the cap at rank two
 MOST_MEMBERS = 32  # a larger implicit batch is no quicker
 PROBED_SIDE = 10**5  # of the real vectors with which a user's code is tried
+CALL_SECONDS = 1e-5  # of a user's statistic, if it is a line or two
+SEEDING_SECONDS = 1e-3  # of the generators that it might use, for one batch
 
 
 def shares_noise(setup: Setup, model: Model) -> bool:
@@ -107,6 +109,7 @@ def seconds(setup: Setup, p: int, points: int, trials: int, rank: int = 2) -> fl
     """Estimate the time of a block of trials on one core."""
     methods, rank = setup.load_methods().values(), max(rank, setup.rank or 0)
     work = sum(method.cost for method in methods)
+    calls = len(setup.statistics) * len(methods) * (len(setup.iterations) or 1)
     if setup.engine == "implicit":
         basis = [min(side, usual_basis(rank)) for side in setup.sides(p)]
         each = work * sum(basis) * (3e-5 + 2e-10 * len(basis) * math.prod(basis))
@@ -115,10 +118,10 @@ def seconds(setup: Setup, p: int, points: int, trials: int, rank: int = 2) -> fl
             each += users * sum(setup.sides(p)) * max(basis) * (3e-8 + 4e-9 * max(basis))
         if setup.signal or (setup.statistics and p <= setup.real_vectors_up_to):
             each += len(methods) * sum(setup.sides(p)) * rank * 5e-8
-        return trials * points * each
+        return trials * points * (each + calls * SEEDING_SECONDS)
     entries = math.prod(stored_sides(setup, p, rank))
     draw = (15e-9 if setup.distribution != "student5" else 50e-9) * entries
-    point = work * rank / 2 * (2e-9 * entries + 3e-4)
+    point = work * rank / 2 * (2e-9 * entries + 3e-4) + calls * CALL_SECONDS
     if setup.noise == "independent":
         return trials * points * (draw + 6 * point)
     return trials * (draw + points * point)
@@ -180,4 +183,7 @@ def limit_seconds(setup: Setup, points: int, rank: int) -> float:
     work = sum(method.cost * (4 if method.user else 1) for method in methods)
     size = (len(setup.shape) / 3) ** 3 * (max(rank, setup.rank or 0) / 2) ** 3
     length = max(1, max(setup.iterations, default=0) / 20) ** 3
-    return points * (1e-5 + work * 3e-3 * size * length)
+    # Each row of a statistic is checked in other coordinates, with other signs and by chance.
+    checks = sum(2 + one.reruns + rank * len(setup.shape) for one in setup.load_statistics())
+    calls = checks * len(methods) * (len(setup.iterations) or 1)
+    return points * (1e-5 + work * 3e-3 * size * length + calls * CALL_SECONDS)

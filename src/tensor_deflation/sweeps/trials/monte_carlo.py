@@ -1,6 +1,7 @@
 """Monte-Carlo trials: from grid points and a seed to rows of statistics."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -24,10 +25,9 @@ from .batches import (
     trial_start,
     trial_streams,
 )
-from .coordinates import in_other_coordinates
-from .mixing import mixes_members
 from .paths import _Watched
 from .points import MethodError, Points, Stream
+from .probe import in_other_coordinates, mixes_members
 from .rows import measured_rows, trial_stop
 
 ESTIMATES = improved.ESTIMATES
@@ -62,7 +62,7 @@ def simulate(
     together = len(grid) * len(trials) if implicit else len(grid)
     if 0 in trials and together > 1 and (implicit or costs.shares_noise(setup, grid.model)):
         for method in methods:
-            if problem := mixes_members(method, grid):
+            if method.user and (problem := mixes_members(method, grid)):
                 raise MethodError(problem)
     if implicit:
         every = in_trials(grid, trials)
@@ -120,7 +120,7 @@ def _stopped_in_time(method: Method, point: Points, cap: int, done: int) -> list
         heats = min(rank, RUNNERS) * HEAT.max_sweeps if point.setup.start == "planted" else 0
         most = most // rank - rank - heats
     while True:
-        stop = _Watched(**vars(trial_stop(point)) | {"max_sweeps": max(most, FEWEST)})
+        stop = _Watched(**vars(replace(trial_stop(point), max_sweeps=max(most, FEWEST))))
         rows, ran_out = _attempt(method, point, implicit_sample(point, cap), stop)
         if most <= FEWEST or not ran_out[0]:
             return rows
@@ -169,7 +169,7 @@ def _view(methods: Sequence[Method], batch: Points, sample: Sample) -> View | No
         return batch.model.real_view(sample, trial_streams(batch, Stream.REAL_VIEW))
     if batch.trials[0] == 0 and (problems := in_other_coordinates(methods[0], batch)):
         raise UserCodeError(
-            f"{min(problems.values())}\nAbove p = {batch.setup.real_vectors_up_to:,}, this sweep's "
-            "vectors are coordinates and not entries. Lower p."
+            f"{min(problems.values())}\nAt p = {batch.p:,}, this sweep's vectors are too long to "
+            "store, so your code sees coordinates in place of their entries. Lower p."
         )
     return None

@@ -1,10 +1,11 @@
 """A batch of grid points: their values, their random streams, and the functions called at them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property
-from typing import Any, TypeVar
+from functools import cached_property, partial
+from itertools import repeat
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from tensor_deflation.model.spiked import plant
 from tensor_deflation.tensors import Array, LowRankSum
 from tensor_deflation.tensors.base import NeedsSize, Noise
 from tensor_deflation.tensors.interface import Tensor
-from tensor_deflation.user_code import UserCodeError, UserFunction
+from tensor_deflation.user_code import UserCodeError, UserFunction, real_number
 
 from ..config import formulas
 from ..config.spec import ALPHAS, BETAS, Setup, Sweep
@@ -25,6 +26,13 @@ Result = TypeVar("Result")
 
 class MethodError(UserCodeError):
     """A user's method has failed."""
+
+
+class Terms(NamedTuple):
+    """B sums of r rank-one terms: (B, r) weights, and (B, r, p_m) vectors in each mode."""
+
+    weights: Array
+    factors: Sequence[Array]
 
 
 class Stream(IntEnum):
@@ -91,7 +99,7 @@ class Points:
         """Return the same points at another size, or in another trial."""
         return replace(self, p=p, trial=trial)
 
-    @property
+    @cached_property
     def trials(self) -> Array:
         """The (B,) numbers of their trials."""
         return np.full(len(self), self.trial)
@@ -99,6 +107,10 @@ class Points:
     @property
     def columns(self) -> dict[str, Array]:
         """The (B,) values of each axis."""
+        return dict(self._columns)
+
+    @cached_property
+    def _columns(self) -> dict[str, Array]:
         columns = dict(zip(self.axes, self.values.T, strict=True))
         if "p" in columns:  # where a formula makes the limits depend on it
             columns["p"] = columns["p"].astype(int)
@@ -159,9 +171,17 @@ class Points:
             given["estimator"] = self.setup.estimator
         if method.user is None:
             return method.function(tensor, rank, self.gamma, start, stop, **given)
-        arguments = self._arguments(method.user, one_point=method.takes_array)
-        with method.user.seeded_globals(self.take(slice(1)).streams(Stream.GLOBALS)[0]):
+        user = method.user
+
+        def fit() -> Fit:
+            arguments = self._arguments(user, range(len(self)))
+            if method.takes_array:
+                arguments = {name: values[0] for name, values in arguments.items()}
+            else:
+                arguments = {name: self._of_batch(name, one) for name, one in arguments.items()}
             return method.function(tensor, rank, self.gamma, start, stop, **arguments)
+
+        return user.seeded(fit, partial(self._stream, Stream.GLOBALS, 0))
 
     def fit(self, method: Method, tensor: Tensor, start: Start, stop: Stop, **given: Any) -> Fit:
         """Run a method on the points' tensors.
@@ -195,51 +215,103 @@ class Points:
             point += f", in a batch of {len(self)} points"
         raise MethodError(method.user.failed(point, failure) + self._when(0)) from failure
 
-    def call_at(
-        self, row: int, function: UserFunction, check: Callable[[Any], Result], *args: Any
-    ) -> Result:
-        """Call a user's function at one point, and return what `check` makes of its result.
+    def call_each(
+        self,
+        function: UserFunction,
+        check: Callable[[Any], Result],
+        given: Callable[[range], Iterable[Sequence[Any]]] = lambda rows: repeat(()),
+    ) -> list[Result | UserCodeError]:
+        """Call a user's function at each point, after the arguments that `given` makes for its row.
 
-        Raises
-        ------
-        UserCodeError
-            Naming the file, the function and the point, if it or `check` fails.
+        Each result is what `check` makes of the function's, or else an error that names the file,
+        the function and the point.
         """
-        point = self.take(slice(row, row + 1))
-        try:
-            with function.seeded_globals(point.streams(Stream.GLOBALS)[0]):
-                return check(function.function(*args, **point._arguments(function, one_point=True)))
-        except (Exception, SystemExit) as error:
-            message = function.failed(self.describe(row), error) + self._when(row)
-            raise UserCodeError(message) from error
+
+        def calls(rows: range) -> list[Result | UserCodeError]:
+            results: list[Result | UserCodeError] = []
+            named = self._arguments(function, rows)
+            for row, first, *values in zip(rows, given(rows), *named.values(), strict=False):
+                try:
+                    keywords = dict(zip(named, values, strict=True))
+                    results.append(check(function.function(*first, **keywords)))
+                except (Exception, SystemExit) as cause:
+                    message = function.failed(self.describe(row), cause) + self._when(row)
+                    results.append(error := UserCodeError(message))
+                    error.__cause__ = cause
+            return results
+
+        return function.seeded_each(calls, partial(self._stream, Stream.GLOBALS), len(self))
+
+    def results(self, function: UserFunction, check: Callable[[Any], Result]) -> list[Result]:
+        """Give the results of `call_each`, or raise the first of its errors."""
+        results = self.call_each(function, check)
+        for error in (one for one in results if isinstance(one, UserCodeError)):
+            raise error
+        return cast(list[Result], results)
+
+    def measure(
+        self, statistic: UserFunction, fit: Terms, truth: Terms
+    ) -> tuple[Array, dict[int, UserCodeError]]:
+        """Give the (B,) values of a user's statistic, and its error in each row where it fails.
+
+        Those rows have NaN, as have fits that are not finite.
+        """
+        sums = fit.weights + sum(factor.sum(axis=2) for factor in fit.factors)
+        rows = np.flatnonzero(np.isfinite(sums).all(axis=1))
+
+        def members(terms: Terms, some: range) -> Iterable[tuple[Array, list[Array]]]:
+            """Copy these members to TensorLy's layout. The function may change its copies."""
+            factors = (np.ascontiguousarray(x[rows[some]].mT) for x in terms.factors)
+            return zip(
+                terms.weights[rows[some]], map(list, zip(*factors, strict=True)), strict=True
+            )
+
+        def both(some: range) -> Iterable[Sequence[Any]]:
+            return zip(members(fit, some), members(truth, some), strict=True)
+
+        values, errors = np.full(len(self), np.nan), {}
+        results = self.take(rows).call_each(statistic, real_number, both)
+        for row, result in zip(rows.tolist(), results, strict=True):
+            if isinstance(result, UserCodeError):
+                errors[row] = result
+            else:
+                values[row] = result
+        return values, errors
 
     def streams(self, stream: Stream, shared: bool = False) -> list[np.random.Generator]:
         """Give each point's generator. If `shared`, it is the same at every point of a trial."""
-        return [
-            generator(self.setup.seed, self.p or 0, trial, None if shared else values, stream)
-            for trial, values in zip(self.trials.tolist(), self.values, strict=True)
-        ]
+        return [self._stream(stream, row, shared) for row in range(len(self))]
 
-    def _arguments(self, function: UserFunction, one_point: bool) -> dict[str, Any]:
-        """Give what a user's function asks for: as (B,) arrays, or as numbers for one point."""
-        parameters, columns = dict(self.setup.parameters), self.columns
+    def _stream(self, stream: Stream, row: int, shared: bool = False) -> np.random.Generator:
+        point = None if shared else self.values[row]
+        return generator(self.setup.seed, self.p or 0, int(self.trials[row]), point, stream)
+
+    def _arguments(self, function: UserFunction, rows: range) -> dict[str, Any]:
+        """Give each argument that a user's function asks for, as a list of its values in `rows`."""
         arguments: dict[str, Any] = {}
-        for name in function.arguments(parameters):
+        for name in function.arguments(self._whole):
             if name in ("p", "sides"):
                 if self.p is None:
                     raise NeedsSize
-                arguments[name] = self.p if name == "p" else self.setup.sides(self.p)
+                arguments[name] = [self.p if name == "p" else self.setup.sides(self.p)] * len(rows)
             elif name == "rng":
-                draws_tensor = function.role in ("signal", "model")
-                streams = self.rngs if draws_tensor else self.streams(Stream.FUNCTION)
-                arguments[name] = streams[0] if one_point else streams
-            elif not one_point:
-                arguments[name] = columns[name].copy()
-            elif name in parameters and all(value % 1 == 0 for value in parameters[name]):
-                arguments[name] = int(columns[name][0])  # so that it can count something
+                stream = Stream.MODEL if function.role in ("signal", "model") else Stream.FUNCTION
+                arguments[name] = [self._stream(stream, row) for row in rows]
             else:
-                arguments[name] = columns[name][0].item()
+                values = self._columns[name][rows].tolist()
+                arguments[name] = [*map(int, values)] if self._whole.get(name) else values
         return arguments
+
+    def _of_batch(self, name: str, values: list[Any]) -> Any:
+        """Give an argument as a method of tensors takes it: an axis is an array of shape (B,)."""
+        if name in ("p", "sides"):
+            return values[0]
+        return values if name == "rng" else self._columns[name].copy()
+
+    @cached_property
+    def _whole(self) -> dict[str, bool]:
+        """Whether each of the user's axes has only whole values, and so can count something."""
+        return {name: all(x % 1 == 0 for x in values) for name, values in self.setup.parameters}
 
     def describe(self, row: int) -> str:
         return ", ".join(f"{axis} = {values[row]:g}" for axis, values in self.columns.items())
@@ -264,8 +336,8 @@ def one_batch(fits: Sequence[Fit]) -> Fit:
     )
 
 
-def grid_points(sweep: Sweep, rows: range, p: int | None) -> Points:
-    """Give a stretch of a sweep's grid, in which the last axis varies fastest.
+def grid_points(sweep: Sweep, rows: range | Array, p: int | None) -> Points:
+    """Give these rows of a sweep's grid, in which the last axis varies fastest.
 
     With p = None these are the points of the limits, where p is an axis if a formula uses it.
     """
@@ -275,7 +347,8 @@ def grid_points(sweep: Sweep, rows: range, p: int | None) -> Points:
     if p is None and sweep.limits_depend_on_p:
         axes["p"], columns = sweep.p, (*columns, "p")
     lengths = [len(values) for values in axes.values()] or [1]
-    index = np.unravel_index(np.arange(rows.start, rows.stop), lengths)
+    numbers = np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+    index = np.unravel_index(numbers, lengths)
     given = {axis: np.array(axes[axis], float)[at] for axis, at in zip(axes, index, strict=False)}
     given = {"p": np.array(p or 0)} | given
     table = formulas.as_table(columns, dict(sweep.formulas), given, len(rows))

@@ -17,8 +17,7 @@ from tensor_deflation.theory.solution import TEN, Overlaps
 
 from ..config.columns import taken_names
 from . import paths
-from .own_statistics import own_statistics
-from .points import MethodError, Points
+from .points import MethodError, Points, Terms
 
 Columns = dict[str, Array]
 
@@ -66,8 +65,18 @@ def measured_rows(
             }
             if batch.setup.statistics:
                 real = fit.factors if method.user else _real_factors(fit, sample, view)
-                row |= own_statistics(now, fit.weights, real, shown)
+                row |= _users_statistics(now, Terms(fit.weights, real), shown)
             yield row | _added_columns(method, batch, fit, sample, orthogonal)
+
+
+def _users_statistics(batch: Points, fit: Terms, sample: Sample) -> Columns:
+    """Give the values of each statistic of the user's, and raise the first error of one."""
+    columns, truth = {}, Terms(sample.weights, sample.factors)
+    for statistic in batch.setup.load_statistics():
+        columns[statistic.name], errors = batch.measure(statistic, fit, truth)
+        if errors:
+            raise errors[min(errors)]
+    return columns
 
 
 def _real_factors(fit: Fit, sample: Sample, view: View | None) -> list[Array]:
