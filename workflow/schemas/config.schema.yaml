@@ -542,8 +542,8 @@ properties:
           estimator:
             enum: [paper, corrected]
             description: The equations behind the estimates and Algorithm 2.
-          spectra: {type: boolean, description: Also keep the eigenvalues of a deflation's contraction
-              matrices N and M.}
+          spectra: {type: boolean, description: Also keep the eigenvalues of the contraction matrix at
+              each fit's first term.}
           shape:
             type: array
             items:

@@ -11,6 +11,7 @@ from ..theory.closed_forms import deflation_limits
 from .als import _path, als
 from .fit import STOP, Fit, Stop, join
 from .method import Method
+from .spectra import of_deflation
 from .starts import SVD, Start, _most_promising
 
 # Enough to tell which of several starts is ahead: the error in lambda is the square of this.
@@ -100,6 +101,7 @@ METHOD = Method(
     cost=1,
     uses_gamma=True,
     projects=True,
+    spectra=of_deflation,
     closed_form=deflation_limits,
     conditions="deflation",
     stepwise=True,

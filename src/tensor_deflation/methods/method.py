@@ -40,7 +40,9 @@ class Method:
         Where a user's method is written.
     projects : bool
         Whether it is the paper's gamma-deflation, which the printed system describes, and from
-        which the estimates and the spectra are taken.
+        which the estimates are taken.
+    spectra : callable, optional
+        Takes ``(model, noise, fit, gamma)``, and gives further columns for ``spectra: true``.
     closed_form : callable, optional
         Gives its limits from (B,) beta1, beta2, alpha and gamma, by the corrected system.
     conditions : str, optional
@@ -71,6 +73,7 @@ class Method:
     takes_array: bool = False
     file: Path | None = None
     projects: bool = False
+    spectra: Callable[..., dict[str, Array]] | None = None
     closed_form: Callable[[Array, Array, Array, Array], Solution] | None = None
     conditions: str | None = None
     check_limit: Callable[[Solution, Array, Array], None] | None = None

@@ -181,6 +181,10 @@ class Model:
         """Give the beta1 at and below which no fit has a limit, where it is known exactly."""
         return None
 
+    def without_spectral_law(self) -> str:
+        """Say why `theory.spectra.Law` is not known to hold, or return "" if it does."""
+        return "the noise of this model is not known"
+
     def svd_threshold(self, p: int) -> float | None:
         """Give the beta1 below which the unfoldings' SVD misses the signal, where it is known."""
         return None

@@ -58,6 +58,9 @@ class Spiked(Model):
     def threshold(self) -> float | None:
         return one_spike.threshold(self.shape) if self.rank == 1 and self.noisy else None
 
+    def without_spectral_law(self) -> str:
+        return "" if self.noisy else "there is no noise"
+
     def svd_threshold(self, p: int) -> float | None:
         """Apply the threshold of a spiked matrix, (rows x columns)^(1/4), to an unfolding."""
         if self.rank > 1 or not self.noisy:

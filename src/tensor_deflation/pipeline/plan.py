@@ -80,7 +80,7 @@ class Plan:
         paths = []
         for name in names:
             tables = (
-                [*tasks.TABLES, "densities"] if self.sweeps[name].setup.spectra else tasks.TABLES
+                [*tasks.TABLES, "densities"] if self.sweeps[name].has_densities else tasks.TABLES
             )
             paths += [f"results/{name}/{table}.parquet" for table in tables]
         return paths

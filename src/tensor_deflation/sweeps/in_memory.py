@@ -89,7 +89,7 @@ class Schedule:
         tables = {name: self.joined(name) for name in TABLES}
         trials = tables[TRIALS][tables[TRIALS]["trial"] < self.finished_trials()]
         tables[TRIALS] = as_the_pipeline_sorts(self.sweep, trials)
-        if self.sweep.setup.spectra:
+        if self.sweep.has_densities:
             laws = density_table(pa.Table.from_pandas(tables[THEORY], preserve_index=False))
             tables["densities"] = pa.concat_tables(laws).to_pandas()
         return tables

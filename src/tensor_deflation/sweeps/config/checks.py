@@ -82,7 +82,8 @@ def check_size(sweep: Sweep, memory_mb: int) -> None:
     if sweep.setup.spectra:
         points = math.prod(lengths.values())
         _check_count(sweep.name, "spectra", points, MOST_SPECTRA, "grid points with spectra")
-        each = 2 * sum(sweep.setup.sides(max(sweep.p)))
+        matrices = 2 if sweep.has_densities else len(sweep.methods)
+        each = matrices * costs.matrix_side(sweep.setup, max(sweep.p))
         eigenvalues = points * sweep.trials * each
         _check_count(sweep.name, "spectra", eigenvalues, MOST_EIGENVALUES, "eigenvalues")
     if sweep.trials:
@@ -329,21 +330,14 @@ def _estimate_faults(sweep: Sweep) -> Faults:
 def _spectra_faults(sweep: Sweep) -> Faults:
     if not sweep.setup.spectra:
         return
-    if not sweep.model.has_printed_system:
-        problem = (
-            "the laws of N and M are known for Gaussian noise, rank two, one alpha and three "
-            "equal sides of p itself, which is 'shape: [1, 1, 1]'. Use that, or 'spectra: false'."
-        )
-        yield "spectra", problem
-    if not sweep.has_theory:
-        yield "spectra", "N and M belong to two converged steps from the SVD or the planted start."
-    for name in ("law", "tau", "density"):
-        if name in sweep.point_columns:
-            yield f"parameters.{name}", "a column of the densities has this name. Choose another."
     if sweep.setup.engine == "implicit":
         yield "spectra", "the implicit engine has no p x p matrices. Use 'engine: dense'."
-    if not any(method.projects for method in sweep.methods.values()):
-        yield "spectra", "N and M belong to plain deflation. Add 'deflation' to 'method'."
+    columns = ("eigenvalues", "law", "tau", "density") if sweep.has_densities else ("eigenvalues",)
+    for name in columns:
+        if name in sweep.point_columns:
+            yield f"parameters.{name}", "a column of the spectra has this name. Choose another."
+    if "eigenvalues" in sweep.statistics:
+        yield "statistics", "a column of the spectra is named 'eigenvalues'. Rename the function."
 
 
 def _shortage(sweep: Sweep, memory_mb: int) -> str:
@@ -362,6 +356,7 @@ def _memory_faults(sweep: Sweep, memory_mb: int) -> Faults:
     p, elsewhere = max(sweep.p), "If the jobs run on larger machines, set 'max_memory_mb'."
     if sweep.setup.engine == "dense":
         fix = "Lower p, or use 'engine: implicit', which runs at any p."
+        fix = "Lower p, or drop 'spectra'." if sweep.setup.spectra else fix
         yield "p", f"a dense trial at p = {p} {shortage}. {fix} {elsewhere}"
     elif sweep.setup.signal:
         yield "p", f"with your signal, a trial at p = {p:,} {shortage}. Lower p. {elsewhere}"

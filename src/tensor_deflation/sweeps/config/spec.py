@@ -158,7 +158,7 @@ class Setup:
     )
     spectra: bool = key(
         FLAG,
-        "Also keep the eigenvalues of a deflation's contraction matrices N and M.",
+        "Also keep the eigenvalues of the contraction matrix at each fit's first term.",
         default=False,
         leaves=(LIMITS, THEORY),
     )
@@ -366,6 +366,11 @@ class Sweep:
     def has_theory(self) -> bool:
         """Whether the paper's two systems describe its deflation, and so fill its theory table."""
         return self.model.has_printed_system and self.setup.fits_to_the_end(self.rank)
+
+    @property
+    def has_densities(self) -> bool:
+        """Whether it has a table of the laws of the paper's matrices N and M."""
+        return self.setup.spectra and self.has_theory
 
     @property
     def has_paper_signal(self) -> bool:

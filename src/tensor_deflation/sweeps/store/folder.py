@@ -66,6 +66,8 @@ def read_folder(folder: Path) -> tuple[dict[str, pa.Table], Record]:
     is_first_release = "shape" not in metadata["parameters"]  # it had no table of limits
     tables = {}
     for name, file in files.items():
+        if name == DENSITIES and not len(tables[THEORY]):
+            continue  # they follow the theory, so any such file is an earlier sweep's
         if file.exists():
             if key := _first_difference(metadata, read_metadata(file), name):
                 raise ValueError(f"{file} and trials.parquet differ in their {key}. {FINISH}")

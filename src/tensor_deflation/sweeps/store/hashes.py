@@ -30,7 +30,12 @@ _DRAWING = (
 )
 CODE = {
     "simulation": (*_DRAWING, "sweeps/trials/monte_carlo.py", "sweeps/trials/table.py"),
-    "limits": (*_DRAWING, "sweeps/limits/of_methods.py", "sweeps/limits/at_infinity.py"),
+    "limits": (
+        *_DRAWING,
+        "sweeps/limits/of_methods.py",
+        "sweeps/limits/at_infinity.py",
+        "sweeps/limits/near_threshold.py",
+    ),
     "theory": ("theory", "sweeps/limits/of_equations.py"),
     "models": ("model", "sweeps/trials/points.py"),
     "tables": (

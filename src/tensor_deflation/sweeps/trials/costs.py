@@ -33,6 +33,12 @@ def stored_sides(setup: Setup, p: int, rank: int) -> tuple[int, ...]:
     return setup.sides(p)
 
 
+def matrix_side(setup: Setup, p: int) -> int:
+    """Give the side of the matrix whose eigenvalues `spectra` keeps, or 0 without that key."""
+    sides = setup.sides(p) if setup.spectra else (0,)
+    return sides[0] if setup.symmetric else sum(sides)
+
+
 def batch_size(sides: tuple[int, ...], rank: int) -> int:
     """Give the most points that share one pass over a dense tensor."""
     slab = math.prod(sides) // min(sides)
@@ -122,6 +128,7 @@ def seconds(setup: Setup, p: int, points: int, trials: int, rank: int = 2) -> fl
     entries = math.prod(stored_sides(setup, p, rank))
     draw = (15e-9 if setup.distribution != "student5" else 50e-9) * entries
     point = work * rank / 2 * (2e-9 * entries + 3e-4) + calls * CALL_SECONDS
+    point += len(methods) * 1e-10 * matrix_side(setup, p) ** 3
     if setup.noise == "independent":
         return trials * points * (draw + 6 * point)
     return trials * (draw + points * point)
@@ -143,6 +150,7 @@ def _dense_bytes(setup: Setup, p: int, rank: int) -> dict[str, float]:
     return {
         "the tensor": (12 + 32 * arrays) * entries,
         "its slices and Gram matrices": max(batch_size(sides, rank) * point - 350e6, 0),
+        "the contraction matrix": 24 * matrix_side(setup, p) ** 2,  # LAPACK takes a copy
     }
 
 
@@ -171,8 +179,7 @@ def memory_parts(setup: Setup, p: int, rank: int) -> dict[str, float]:
 def memory_mb(setup: Setup, p: int, rows: int, rank: int = 2) -> int:
     """Bound a job's memory: its tensors, the interpreter and the rows of its table."""
     row = 1000 + 24 * len(setup.shape) * rank * (setup.rank or rank)
-    if setup.spectra:
-        row += 4 * 8 * 2 * sum(setup.sides(p))
+    row += 4 * 8 * 3 * matrix_side(setup, p)  # a deflation keeps up to three spectra
     return math.ceil((sum(memory_parts(setup, p, rank).values()) + rows * row) / 1e6)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tensor_deflation.methods import Fit, Start, Stop, deflate, improved
 from tensor_deflation.methods.method import Method
-from tensor_deflation.methods.spectra import eigenvalues
+from tensor_deflation.methods.spectra import at_first_term
 from tensor_deflation.model.measures import measure
 from tensor_deflation.model.model import Sample, View
 from tensor_deflation.tensors import Array, Implicit
@@ -66,6 +66,8 @@ def measured_rows(
             if batch.setup.statistics:
                 real = fit.factors if method.user else _real_factors(fit, sample, view)
                 row |= _users_statistics(now, Terms(fit.weights, real), shown)
+            if _keeps_spectra(batch):
+                row["eigenvalues"] = at_first_term(seen.tensor, fit, batch.model.symmetric)
             yield row | _added_columns(method, batch, fit, sample, orthogonal)
 
 
@@ -77,6 +79,11 @@ def _users_statistics(batch: Points, fit: Terms, sample: Sample) -> Columns:
         if errors:
             raise errors[min(errors)]
     return columns
+
+
+def _keeps_spectra(batch: Points) -> bool:
+    # A user's code is also tried on the implicit engine, which has no matrices.
+    return batch.setup.spectra and batch.setup.engine == "dense"
 
 
 def _real_factors(fit: Fit, sample: Sample, view: View | None) -> list[Array]:
@@ -109,9 +116,8 @@ def _added_columns(
         if np.any(batch.gamma != 1):
             raise ValueError("The map psi holds at gamma = 1 only.")
         columns |= improved.estimate_columns(improved.estimate(fit, setup.estimator))
-    if method.projects and setup.spectra:
-        spectra = eigenvalues(sample.noise, fit, batch.gamma)
-        columns["eigenvalues_n"], columns["eigenvalues_m"] = spectra
+    if method.spectra and _keeps_spectra(batch):
+        columns |= method.spectra(batch.model, sample.noise, fit, batch.gamma)
     if "estimated" in columns and orthogonal and batch.p and batch.model.noisy:
         n = sum(setup.sides(batch.p))
         columns |= improved.error_columns(columns, sample.tensor, orthogonal, n)
@@ -123,6 +129,7 @@ def _checked_columns(method: Method, batch: Points, columns: Columns) -> Columns
     assert method.user
     setup = batch.setup
     taken = {*taken_names(), *batch.axes, *(one.name for one in setup.load_statistics())}
+    taken |= {"eigenvalues"} if setup.spectra else set()
     estimates = improved.estimate_columns(None, 0)  # which it may pass on from Algorithm 2
     for name in columns.keys() & taken - estimates.keys():
         error = ValueError(f"'{name}' in its Fit.columns is the name of another column. Rename it.")
@@ -134,13 +141,9 @@ def _checked_columns(method: Method, batch: Points, columns: Columns) -> Columns
 
 def _blank_columns(batch: Points) -> Columns:
     """Give, in their order, the columns that only some of the methods may fill."""
-    assert batch.p
     setup, size = batch.setup, len(batch)
     names = setup.statistic_names(batch.rank)
     columns: Columns = dict.fromkeys((*TEN, *names), np.full(size, np.nan))
     if setup.has_estimates:
         columns |= improved.estimate_columns(None, size)
-    if setup.spectra:
-        spectrum = np.full((size, sum(setup.sides(batch.p))), np.nan)
-        columns |= dict.fromkeys(("eigenvalues_n", "eigenvalues_m"), spectrum)
     return columns

@@ -24,17 +24,17 @@ def trial_table(sweep: Sweep, p: int, stretch: range, trials: range) -> pa.Table
         done += len(batch["trial"])
         stalled += int(np.sum(~batch["converged"]))
         logging.getLogger(__name__).info("%d of %d rows, %d not converged", done, total, stalled)
-    # A user's method may add columns, which are missing for the other methods.
+    # A method may add columns, which are missing for the other methods.
     blank = {
-        name: False if values.dtype == bool else np.nan
+        name: np.full((1, *values.shape[1:]), False if values.dtype == bool else np.nan)
         for batch in batches
         for name, values in batch.items()
     }
     columns = {
         name: np.concatenate(
-            [one[name] if name in one else np.full(len(one["trial"]), fill) for one in batches]
+            [one[name] if name in one else row.repeat(len(one["trial"]), 0) for one in batches]
         )
-        for name, fill in blank.items()
+        for name, row in blank.items()
     }
     order = np.lexsort([columns[name] for name in reversed(("trial", *sweep.axes, "method"))])
     return to_table({name: column[order] for name, column in columns.items()})
