@@ -1,7 +1,8 @@
-import fcntl
 import os
 import shutil
+import sqlite3
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -70,8 +71,9 @@ def filled_once(tmp_path_factory, name, fill):
     """Give a folder that the first worker to ask fills for all the others."""
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
-    with open(folder.with_suffix(".lock"), "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    # SQLite's is the one file lock that Python has on every system.
+    with closing(sqlite3.connect(folder.with_suffix(".lock"), timeout=3600)) as lock:
+        lock.execute("BEGIN EXCLUSIVE")
         if not folder.exists():
             scratch = tmp_path_factory.mktemp(name)
             fill(scratch)

@@ -108,10 +108,10 @@ def test_a_name_on_the_command_line_stays_as_typed(project, small):
 
 def test_conda_is_said_to_be_unsupported(project, small):
     project.configure(a=small)
-    done = project.attempt(project.command("-n", "--sdm", "conda"))
-    assert done.stdout.count("--sdm conda is not supported") == 1
+    assert project.log("-n", "--sdm", "conda").count("--sdm conda is not supported") == 1
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no umask")
 def test_every_file_follows_the_umask(project, small):
     project.configure(a=small)
     before = set(project.folder.rglob("*"))

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import subprocess
 import time
 
@@ -33,7 +32,6 @@ def built(new_project, small):
 def finished(built, project):
     """A copy of a project whose two figures are up to date."""
     shutil.copytree(built.folder, project.folder, dirs_exist_ok=True)
-    shutil.copytree(built.package, project.package, dirs_exist_ok=True)
     return project
 
 
@@ -140,18 +138,13 @@ def unbroken(new_project, longer):
 
 def test_a_rerun_after_kill_9_gives_the_same_numbers(project, longer, unbroken):
     project.configure(a=longer)
-    process = subprocess.Popen(
-        project.command(TRIALS, cores=1),
-        cwd=project.folder,
-        env=project.env,
-        stderr=subprocess.DEVNULL,
-    )
-    # The second job has written to its log, so every process of the run is there to be found.
-    while sum(log.stat().st_size > 0 for log in project.folder.glob("logs/simulate/a/*.log")) < 2:
-        assert process.poll() is None
-        time.sleep(0.02)
-    project.signal(process, signal.SIGKILL)
-    process.wait()
+    logs = project / "logs/simulate/a"
+    with project.started(TRIALS, stderr=subprocess.DEVNULL) as run:
+        # The second job has written to its log, so every process of the run is there to be found.
+        while sum(log.stat().st_size > 0 for log in logs.glob("*.log")) < 2:
+            assert run.poll() is None
+            time.sleep(0.02)
+        project.kill(run)
 
     project.run("--unlock")
     assert project.run(TRIALS) == {"simulate": 2, "merge": 1}

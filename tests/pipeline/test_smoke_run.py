@@ -72,7 +72,7 @@ def test_one_committed_figure_is_computed_from_nothing(project):
 
 def test_jobs_ask_for_more_at_a_larger_p(project, small):
     project.configure(a=small | {"p": [10, 400], "trials": 8, "beta1": 6})
-    log = project.attempt(project.command("-n", "results/a/trials.parquet")).stdout
+    log = project.log("-n", "results/a/trials.parquet")
     jobs = re.findall(r"shard=p(\d+)_.*?runtime=(\d+).*?mem_mb=(\d+)", log, re.DOTALL)
     (_, *little), (_, minutes, memory) = sorted(tuple(map(int, job)) for job in jobs)
     assert minutes > little[0]

@@ -46,7 +46,7 @@ def test_each_of_the_papers_sweeps_takes_one_job(checkout):
 def test_shards_are_kept_and_join_to_the_table_of_one_job(project, small):
     project.configure(a=small | {"beta1": [0, 3, 6, 9], "method": ["deflation", "hotelling"]})
     project.cut_limits_finely()
-    listed = project.attempt(project.command("-n", LIMITS)).stdout
+    listed = project.log("-n", LIMITS)
     first, *others = plan = re.findall(r"output: (results/a/limit_shards/\S+)", listed)
     assert len(plan) > 2
     assert project.run(first) == {"limit_shard": 1}

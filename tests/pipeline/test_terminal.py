@@ -127,13 +127,11 @@ def test_a_failed_job_shows_the_end_of_its_log_once(project, small, tmp_path, st
     assert "Done" not in done.stderr and "send to storage" not in done.stderr
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")
 def test_ctrl_c_blames_no_job(project, small):
     project.configure(a=small | {"p": 200, "trials": 500})
-    command = project.command("results/a/trials.parquet", cores=1)
-    with subprocess.Popen(
-        command,
-        cwd=project.folder,
-        env=project.env,
+    with project.started(
+        "results/a/trials.parquet",
         stderr=subprocess.PIPE,
         # Tests that a shell runs in the background inherit an ignored SIGINT.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
@@ -162,6 +160,7 @@ rule broken:
 """
 
 
+@pytest.mark.skipif(os.name == "nt", reason="its rules are for a POSIX shell")
 def test_the_end_of_a_service_is_not_taken_for_ctrl_c(project, small):
     project.configure(a=small)
     with open(project / "Snakefile", "a", encoding="utf-8") as file:
