@@ -1,11 +1,17 @@
+# On Windows, run make in a shell such as Git Bash.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
+BIN := .venv/bin
+endif
 CORES ?= all
 # More for Snakemake. FLAGS=-p gives its full output in place of the progress bar.
 FLAGS ?=
-BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: all paper gallery docs report article seeds test test-slurm lint benchmark
+.PHONY: all paper gallery docs report article seeds test test-quick test-slurm lint benchmark
 
 # Every figure and the verdict
 all: .venv/.run
@@ -43,6 +49,10 @@ seeds: .venv/.run
 test: .venv/.test
 	$(BIN)/python -m pytest --numprocesses $(CORES:all=auto)
 
+# Between commits: it leaves out the tests that tests/conftest.py marks as slow.
+test-quick: .venv/.test
+	$(BIN)/python -m pytest --numprocesses $(CORES:all=auto) -m 'not slow'
+
 # Needs root and Debian's Slurm packages: see docs/how-to/cluster.md
 test-slurm: .venv/.test
 	scripts/with-local-slurm $(BIN)/python -m pytest -s tests/pipeline/test_slurm.py
@@ -51,6 +61,7 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
@@ -60,7 +71,7 @@ benchmark: .venv/.test
 
 # pip compiles no bytecode for an editable install, and each job would where Python may not keep it.
 .venv/.run: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 to 3.13 is needed: make PYTHON=/path/to/python3.11")'
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 to 3.14 is needed: make PYTHON=/path/to/python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(INSTALL) .
 	$(BIN)/python -m compileall -q src

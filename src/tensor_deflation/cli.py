@@ -1,6 +1,7 @@
 """The ``tensor-deflation`` command."""
 
 import argparse
+import io
 import logging
 import sys
 import tempfile
@@ -25,6 +26,8 @@ SECONDS_BETWEEN_REPORTS = 2.0
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # On Windows, a pipe cannot take every letter.
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
     try:
         return arguments.run(arguments)

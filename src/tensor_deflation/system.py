@@ -39,6 +39,11 @@ def _replace(source: Path, target: Path) -> None:
     os.replace(source, target)
 
 
+def is_refused_name(name: str) -> bool:
+    """Tell whether this system takes a file's name for a device, or drops the dot at its end."""
+    return WINDOWS and bool(re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)|.*\.$", name))
+
+
 def shell_command(words: Iterable[str | Path]) -> str:
     """Join a program and its arguments into a line for this system's shell."""
     if not WINDOWS:

@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 from tensor_deflation import system
+from tensor_deflation.sweeps.config.reading import read_sweeps
 from tensor_deflation.system import atomic_write, free_memory, total_memory
 
 
@@ -71,6 +72,54 @@ def test_the_line_for_windows_has_double_quotes(monkeypatch):
     assert system.shell_command(words) == r'"C:\Program Files\python.exe" -P "R&D" "--in=C:\\"'
     with pytest.raises(ValueError, match="would change '%PATH%'"):
         system.shell_command(["%PATH%"])
+
+
+@pytest.mark.parametrize("name", ["aux", "NUL.2", "com1", "mine."])
+def test_a_sweep_cannot_have_a_name_that_windows_keeps(name, monkeypatch):
+    def read(name):
+        sweep = {"beta1": "5", "p": "5", "trials": "1"}
+        return list(read_sweeps([{"seed": "1", "sweeps": {name: sweep}}], None))
+
+    monkeypatch.setattr(system, "WINDOWS", True)
+    assert read(f"{name}x".replace(".", "_"))
+    with pytest.raises(ValueError, match="Windows allows no folder"):
+        read(name)
+    monkeypatch.setattr(system, "WINDOWS", False)
+    assert read(name) == [name]
+
+
+WITHOUT_UTF8 = r"""
+import warnings
+warnings.filterwarnings("error", category=EncodingWarning, module="tensor_deflation|matplot2tikz")
+
+import numpy as np
+import tensor_deflation as td
+from tensor_deflation.cli import main
+
+study = td.run(beta1=[6, 8], p=6, trials=2, method="mine.py:mine")
+study.write("tables")
+td.load("tables").save("figure")
+td.save(study.means("recovery"), "table")
+td.save({"Trials": 2}, "numbers")
+np.savez("t.npz", **{"\u03c3": td.spiked_tensor(9, 0, 6, 0)[0], "other": np.ones(2)})
+assert main(["decompose", "t.npz", "--rank", "1", "--array", "\u03c3"]) == 0
+assert main(["init", "paper"]) == main(["init", "blank", "--blank"]) == 0
+"""
+METHOD = """
+from tensor_deflation import methods
+
+def mine(tensor, rank, gamma, start, stop):  # ρ → 1
+    return methods.hotelling(tensor, rank, start, stop)
+"""
+
+
+@pytest.mark.slow
+def test_nothing_relies_on_utf8_being_the_default_as_it_is_not_on_windows(tmp_path):
+    (tmp_path / "mine.py").write_text(METHOD, "utf-8")
+    locale = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": "cp1252"}
+    command = [sys.executable, "-X", "utf8=0", "-X", "warn_default_encoding", "-c", WITHOUT_UTF8]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=os.environ | locale)
+    assert b"\\u03c3" in printed
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="compares with Linux's own calls")

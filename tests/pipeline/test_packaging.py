@@ -1,4 +1,5 @@
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -44,6 +45,13 @@ def test_the_wheel_carries_what_init_copies(pyproject):
     assert included == {name: f"tensor_deflation/template/{name}" for name in TEMPLATE}
 
 
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_make_finds_the_programs_where_windows_puts_them(checkout):
+    command = ["make", "--dry-run", "--always-make", "OS=Windows_NT", "all", "test", "lint", "docs"]
+    lines = subprocess.check_output(command, cwd=checkout, text=True)
+    assert ".venv/Scripts/snakemake" in lines and ".venv/bin" not in lines
+
+
 def test_init_overwrites_nothing(tmp_path):
     (tmp_path / "config.yaml").write_text("mine")
     with pytest.raises(ValueError, match="already has config.yaml"):
@@ -53,6 +61,7 @@ def test_init_overwrites_nothing(tmp_path):
         init_project(tmp_path / "config.yaml")
 
 
+@pytest.mark.slow
 def test_a_blank_project_is_small_and_gives_a_figure(tmp_path):
     folder = tmp_path / "a user's study"
     assert cli.main(["init", str(folder), "--blank"]) == 0

@@ -79,6 +79,11 @@ def test_jobs_ask_for_more_at_a_larger_p(project, small):
     assert memory - little[1] == pytest.approx(3 * 4 * 400**3 / 1e6, abs=1)
 
 
+def test_every_command_fits_into_a_line_of_windows_shell(project):
+    commands = re.findall(r"(?m)^Shell command: (.*)", project.log("-n", "all", "article"))
+    assert len(commands) > 100 and max(map(len, commands)) < 8000
+
+
 def test_the_target_paper_draws_eleven_figures(project):
     jobs = clone(project).run("-n", "paper")
     assert (jobs["figure"], jobs["verdict"]) == (11, 0)

@@ -10,7 +10,6 @@ import pandas as pd
 
 from tensor_deflation.figures import marks  # noqa: F401
 from tensor_deflation.figures.canvas import Canvas
-from tensor_deflation.pipeline.render import DRAWINGS
 from tensor_deflation.replication import catalogue, published
 from tensor_deflation.replication.claims import evidence, points, recovery  # noqa: F401
 from tensor_deflation.replication.claims.figures import FIGURE_6, measure
@@ -19,6 +18,7 @@ from tensor_deflation.replication.claims.verdict import judge
 from tensor_deflation.replication.documents import page, text
 from tensor_deflation.replication.experiments import EXPERIMENTS, _sweep
 from tensor_deflation.replication.figures import paper as drawing  # noqa: F401
+from tensor_deflation.replication.render import DRAWINGS
 from tensor_deflation.sweeps.config.spec import GRID, Sweep
 
 MOST_SIDES = 6

@@ -28,7 +28,7 @@ def macros(entries: Mapping[Any, Any]) -> str:
 
 @cache
 def _taken() -> set[str]:
-    lines = Path(__file__).with_name("latex_commands.txt").read_text().splitlines()
+    lines = Path(__file__).with_name("latex_commands.txt").read_text("utf-8").splitlines()
     return {name for line in lines if not line.startswith("#") for name in line.split()}
 
 

@@ -8,7 +8,7 @@ from functools import reduce
 from typing import Any, cast
 
 from tensor_deflation.model.own import count_components
-from tensor_deflation.system import total_memory
+from tensor_deflation.system import is_refused_name, total_memory
 from tensor_deflation.user_code import UserCodeError
 
 from ..trials import costs
@@ -293,6 +293,8 @@ def _check_name(name: str, names: list[str]) -> None:
             "a name is not a path. Use up to 100 letters (a to z), digits, dots, dashes and "
             "underscores, and start with no dot or dash.",
         )
+    if is_refused_name(name):
+        raise refuse(("sweeps", name), "Windows allows no folder of this name. Choose another.")
     # Some file systems ignore case.
     if name.lower() in {other.lower() for other in names if other != name}:
         raise refuse(("sweeps", name), "another sweep has this name. Choose another.")
