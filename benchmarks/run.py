@@ -11,6 +11,7 @@ from importlib.metadata import version
 import decomposition
 import general
 import limits
+import own_statistic
 import pipeline
 import real_vectors
 import symmetric
@@ -24,6 +25,7 @@ GOALS = {
     "real-vectors": real_vectors.contraction,
     "symmetric": symmetric.against_peers,
     "paths": limits.paths,
+    "statistic": own_statistic.limits,
     "trial": trials.against_peers,
     "make": pipeline.make,
     "test": pipeline.tests,

@@ -95,8 +95,9 @@ def statuses_page() -> str:
         "Statuses",
         "Every row of limits has a `status`, and a finer `reason`. With `ok` or `repeats_first` "
         "it has values. With any other status they are null, but for the earlier steps of a "
-        "deflation that do have a limit. [When a limit exists](../concepts/limits.md) explains "
-        "the cases.",
+        "deflation that do have a limit, and for the statistics on which tied roots agree. Where a "
+        "check of your code withholds a limit, `note` says what it saw. "
+        "[When a limit exists](../concepts/limits.md) explains the cases.",
         _table(("`status`", "Meaning"), statuses),
         "## Reasons",
         "The reason is `ok` where the status is.",

@@ -1,6 +1,5 @@
 """A function of the user's, in any role: its arguments, its random numbers and its failures."""
 
-import inspect
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import user_files, user_random
+from . import user_files, user_random, user_signature
 
 # "file.py:function" in a configuration file, or the function itself in `td.run`.
 Entry = str | Callable[..., Any]
@@ -109,7 +108,9 @@ def load(entry: Entry) -> Callable[..., Any]:
     """Give the function of an entry. Raises ValueError if there is none."""
     function = user_files.load(entry) if isinstance(entry, str) else entry
     if not getattr(function, "__name__", "").isidentifier():
-        raise ValueError("a function needs a name, for the tables. Define it with def.")
+        raise ValueError(
+            "a function needs a name, for the tables. Define it with def, or set its __name__."
+        )
     return function
 
 
@@ -125,8 +126,8 @@ def user_function(role: str, entry: Entry, positional: Sequence[str] = ()) -> Us
     if isinstance(entry, str):
         file = entry.rpartition(":")[0]
     else:
-        file = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", "Python")
-    signature = inspect.signature(function)
+        file = user_signature.file_of(function)
+    signature = user_signature.signature(function)
     named = [one for one in signature.parameters.values() if one.kind == one.KEYWORD_ONLY]
     required = tuple(one.name for one in named if one.default is one.empty)
     try:

@@ -32,6 +32,28 @@ NOT_THE_USERS = (Path(__file__).resolve().parent, Path(sysconfig.get_path("stdli
 IMPORTING_FUNCTIONS = {"import_module", "__import__", "spec_from_file_location", "run_path"}
 
 
+class Located(str):
+    """A ``file.py:function`` that remembers the working folder in which it was read.
+
+    A study outlives a change of folder, and another folder may hold another file of that name.
+    """
+
+    folder: Path
+
+
+def located(entry: Any) -> Any:
+    """Tie ``file.py:function`` to the working folder. Any other entry stays as it is."""
+    if type(entry) is str and ":" in entry:
+        entry = Located(entry)
+        entry.folder = Path.cwd()
+    return entry
+
+
+def working_folder(entry: str) -> Path:
+    """Give the folder from which an entry's path starts."""
+    return entry.folder if isinstance(entry, Located) else Path.cwd()
+
+
 def load(entry: str) -> Callable[..., Any]:
     """Load ``file.py:function`` as it is now on disk. The path starts from the working folder.
 
@@ -46,9 +68,13 @@ def load(entry: str) -> Callable[..., Any]:
         If the file cannot be run, or has no such function.
     """
     file, _, name = entry.rpartition(":")
+    folder = working_folder(entry)
+    if isinstance(entry, Located) and not (folder / Path(file).expanduser()).exists():
+        if (folder, entry) in LAST_LOADED:  # a study that is computed still needs its names
+            return LAST_LOADED[folder, entry]
     path = existing_file(entry)
     try:
-        scope = scope_of(path)
+        scope = scope_of(path, folder)
         module = scope.module(path)
     except HiddenFile as error:
         raise ValueError(f"{file}, which should hold '{name}', cannot run: {error}") from None
@@ -68,7 +94,7 @@ def load(entry: str) -> Callable[..., Any]:
             return function(*args, **kwargs)
 
     call.__name__ = name
-    LOADED[call] = scope
+    LOADED[call], LAST_LOADED[folder, entry] = scope, call
     return call
 
 
@@ -99,7 +125,7 @@ def sources(entry: str) -> set[Path]:
     path = existing_file(entry)
     with suppress(ValueError):  # the file may add to sys.path; a failure is for `load` to report
         load(entry)
-    scope = scope_of(path)
+    scope = scope_of(path, working_folder(entry))
     with scope.in_place():
         return {file.resolve() for file in imported_files(path)}
 
@@ -107,11 +133,10 @@ def sources(entry: str) -> set[Path]:
 def existing_file(entry: str) -> Path:
     """Give the absolute path of an entry's file."""
     file, _, name = entry.rpartition(":")
-    path = Path(file).expanduser()
+    folder = working_folder(entry)
+    path = folder / Path(file).expanduser()
     if not path.is_file():
-        raise ValueError(
-            f"there is no file '{file}' for '{name}'. Give its path from {Path.cwd()}."
-        )
+        raise ValueError(f"there is no file '{file}' for '{name}'. Give its path from {folder}.")
     return path.parent.resolve() / path.name
 
 
@@ -199,12 +224,15 @@ class Scope:
 
 SCOPES: dict[tuple[Path, ...], Scope] = {}
 LOADED: WeakKeyDictionary[Callable[..., Any], Scope] = WeakKeyDictionary()
+LAST_LOADED: dict[tuple[Path, str], Callable[..., Any]] = {}
 
 
-def scope_of(path: Path) -> Scope:
+def scope_of(path: Path, working: Path | None = None) -> Scope:
     """Give the scope of a file. Files of one folder share it, until one of them is edited."""
     root, _ = module_name(path)
-    folders = tuple(dict.fromkeys([path.resolve().parent, path.parent, root, Path.cwd()]))
+    folders = tuple(
+        dict.fromkeys([path.resolve().parent, path.parent, root, working or Path.cwd()])
+    )
     if folders not in SCOPES or SCOPES[folders].is_outdated():
         SCOPES[folders] = Scope(folders)
     return SCOPES[folders]

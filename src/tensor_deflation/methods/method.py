@@ -31,6 +31,7 @@ class Method:
     cost : float
         Its usual time, over that of a deflation.
     uses_gamma : bool
+        Whether its fit can depend on gamma, so that a caption should give that value.
     uses_estimator : bool
         Whether it rests on the estimates of the map psi, and so needs a model that has them. It
         then takes `estimator` too, and `orthogonal`, the deflation with gamma = 1.

@@ -12,6 +12,7 @@ from ..tensors import Array, Tensor
 from ..tensors.interface import WithoutEntries
 from ..tensors.views import as_array
 from ..user_code import real_array, real_factors, with_unit_vectors
+from ..user_signature import reads_argument
 from .fit import Fit, Stop
 from .method import Method, built_in
 from .starts import Start
@@ -60,7 +61,8 @@ def find(entry: str | Callable[..., Any]) -> Method:
     """
     if isinstance(entry, str) and entry in built_in():
         return built_in()[entry]
-    takes_array = getattr(user_code.load(entry), "takes_array", False)
+    function = user_code.load(entry)
+    takes_array = getattr(function, "takes_array", False)
     try:
         user = user_code.user_function("method", entry, _OF_ARRAYS if takes_array else _OF_TENSORS)
     except ValueError as error:
@@ -70,12 +72,18 @@ def find(entry: str | Callable[..., Any]) -> Method:
         user.name,
         partial(_on_arrays if takes_array else _on_tensors, user.function),
         cost=20 if takes_array else 3,
-        uses_gamma=not takes_array or "gamma" in user.required,
+        uses_gamma="gamma" in user.required or (not takes_array and reads_gamma(function)),
         takes_array=takes_array,
         file=Path(user.file).expanduser(),
         iterates=not takes_array,
         user=user,
     )
+
+
+def reads_gamma(function: Callable[..., Any]) -> bool:
+    """Tell whether a method of tensors reads its gamma. One from a stored study remembers that."""
+    place = _OF_TENSORS.index("gamma")
+    return getattr(function, "reads_gamma", True) and reads_argument(function, place)
 
 
 def _on_tensors(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tensor_deflation.sweeps.config.checks import uses_gamma
 from tensor_deflation.sweeps.config.spec import ALL_AXES, Sweep
 
 _STARTS = {
@@ -58,6 +59,8 @@ def parameters(sweep: Sweep, **shown: tuple[float, ...]) -> str:
     for axis, values in (sweep.grid | shown).items():
         symbol = _symbol(axis)
         if axis == "p" and not sweep.trials:
+            continue
+        if axis == "gamma" and len(values) == 1 and not uses_gamma(sweep):
             continue
         if len(values) <= 3:
             parts.append(f"{symbol} = " + ", ".join(f"{value:.13g}" for value in values))

@@ -1,8 +1,10 @@
 """Refuse, before any job, a sweep that cannot exist or cannot run."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
+from numbers import Real
 from typing import cast
 
 import numpy as np
@@ -10,13 +12,14 @@ import numpy as np
 from tensor_deflation.model.model import lowest_alpha
 from tensor_deflation.tensors.implicit import largest_basis
 from tensor_deflation.user_code import SIZE_AND_RANDOMNESS, UserFunction, user_function
+from tensor_deflation.user_signature import signature
 
 from ..trials import costs
 from . import formulas as _formulas
 from .columns import taken_names
 from .keys import MOST_ROWS
 from .spec import _GRID_KEYS, ALPHAS, BETAS, Setup, Sweep
-from .values import MOST_POINTS, Axis, refuse, suggest
+from .values import MOST_POINTS, Axis, TooLarge, refuse, suggest
 
 MOST_SIZES = 200  # each p needs a job of its own
 MOST_EIGENVALUES = 10_000_000
@@ -33,16 +36,23 @@ def _refuse_first(name: str, *checks: Faults) -> None:
             raise refuse(("sweeps", name, key), problem)
 
 
+def warn(sweep: Sweep, key: str, problem: str) -> None:
+    """Warn of something that runs, but is unlikely to be what was meant."""
+    warnings.warn(str(refuse(("sweeps", sweep.name, key), problem)), stacklevel=2)
+
+
 def check_names_and_formulas(sweep: Sweep) -> None:
     """Refuse a name that clashes, a formula with no value, and an argument that nothing gives."""
     arguments = _argument_faults(sweep, _functions(sweep))
     _refuse_first(sweep.name, _name_faults(sweep), _formula_faults(sweep), arguments)
     _refuse_first(sweep.name, _own_model_faults(sweep))
+    _warn_of_defaults(sweep, _functions(sweep))
 
 
 def check_curves(sweep: Sweep) -> None:
     """Refuse a curve that could not be called or would not be drawn."""
     _refuse_first(sweep.name, _argument_faults(sweep, _curves(sweep)), _curve_faults(sweep))
+    _warn_of_defaults(sweep, _curves(sweep))
 
 
 def check_all_is_used(sweep: Sweep) -> None:
@@ -86,16 +96,16 @@ def check_size(sweep: Sweep, memory_mb: int) -> None:
         each = matrices * costs.matrix_side(sweep.setup, max(sweep.p))
         eigenvalues = points * sweep.trials * each
         _check_count(sweep.name, "spectra", eigenvalues, MOST_EIGENVALUES, "eigenvalues")
-    if sweep.trials:
-        _refuse_first(sweep.name, _memory_faults(sweep, memory_mb))
+    for key, problem in _memory_faults(sweep, memory_mb) if sweep.trials else ():
+        raise TooLarge(*refuse(("sweeps", sweep.name, key), problem).args)
 
 
 def check_real_vectors(sweep: Sweep, memory_mb: int, why: str) -> None:
     """Refuse a sweep that needs real vectors, for this reason, at a p for which they do not fit."""
     if shortage := _shortage(sweep, memory_mb):
-        fix = "Lower p, or set 'max_memory_mb' if the jobs run on larger machines."
-        problem = f"with real vectors, a trial at p = {max(sweep.p):,} {shortage}. {fix}"
-        raise refuse(("sweeps", sweep.name, "p"), f"{problem} They are needed here: {why}")
+        problem = f"with real vectors, a trial at p = {max(sweep.p):,} {shortage}. Lower p."
+        error = refuse(("sweeps", sweep.name, "p"), f"{problem} They are needed here: {why}")
+        raise TooLarge(*error.args)
 
 
 def _check_count(name: str, key: str, count: int, limit: int, what: str) -> None:
@@ -152,11 +162,36 @@ def _formula_faults(sweep: Sweep) -> Faults:
             yield key.name, problem
 
 
+def _offered(sweep: Sweep, function: UserFunction) -> list[str]:
+    """Name all that a function of the user's can ask for."""
+    on_path = bool(sweep.setup.iterations) and function.role not in ("signal", "model")
+    return [*sweep.point_columns, *SIZE_AND_RANDOMNESS, *["iterations"] * on_path]
+
+
+def _warn_of_defaults(sweep: Sweep, functions: list[UserFunction]) -> None:
+    """Warn where an argument keeps its default, and so hides the sweep's value of that name."""
+    for function in functions:
+        kept = set(function.optional) - set(function.arguments(dict(sweep.setup.parameters)))
+        for name in (name for name in _offered(sweep, function) if name in kept):
+            default = signature(function.function).parameters[name].default
+            if name == "gamma" and sweep.gamma == (1,):  # which a sweep has without being asked
+                continue
+            if name in ("sides", "rng") or set(sweep.values_of(name)) != {_number(default)}:
+                problem = (
+                    f"the {function} keeps its default {name}={default!r}, and does not get the "
+                    f"sweep's '{name}'. To get it, remove the default and put '{name}' after a * "
+                    "among the arguments. If it means something else, rename it."
+                )
+                warn(sweep, KEY_OF_ROLE.get(function.role, function.role), problem)
+
+
+def _number(value: object) -> float | None:
+    return float(value) if isinstance(value, Real) else None
+
+
 def _argument_faults(sweep: Sweep, functions: list[UserFunction]) -> Faults:
     for function in functions:
-        known = [*sweep.point_columns, *SIZE_AND_RANDOMNESS]
-        if sweep.setup.iterations and function.role not in ("signal", "model"):
-            known.append("iterations")
+        known = _offered(sweep, function)
         for name in (name for name in function.required if name not in known):
             problem = (
                 f"the {function} takes '{name}', which this sweep does not give it. "
@@ -174,10 +209,20 @@ def _curve_faults(sweep: Sweep) -> Faults:
         yield "plot.curves", f"two curves have the name '{name}'. Give each a function of its own."
 
 
-def _unused_axes(sweep: Sweep) -> Faults:
+def _taken_axes(sweep: Sweep) -> set[str]:
+    """Name what the formulas use, and what the user's functions take by name."""
     parameters, functions = dict(sweep.setup.parameters), [*_functions(sweep), *_curves(sweep)]
     used = {name for function in functions for name in function.arguments(parameters)}
-    used.update(*(_formulas.names(text) for _, text in sweep.formulas))
+    return used.union(*(_formulas.names(text) for _, text in sweep.formulas))
+
+
+def uses_gamma(sweep: Sweep) -> bool:
+    """Tell whether anything in a sweep depends on gamma."""
+    return "gamma" in _taken_axes(sweep) or any(one.uses_gamma for one in sweep.methods.values())
+
+
+def _unused_axes(sweep: Sweep) -> Faults:
+    parameters, used = dict(sweep.setup.parameters), _taken_axes(sweep)
     for name in (name for name in parameters if name not in used):
         problem = "nothing uses it. Drop it, or take it by this name in a formula or a function."
         yield f"parameters.{name}", problem
@@ -187,9 +232,12 @@ def _unused_axes(sweep: Sweep) -> Faults:
             if name in (*BETAS, "alpha", *ALPHAS) and name not in used:
                 if name != "beta1" or _varies(sweep, name):
                     yield name, f"the {function} does not take it. Drop it, or add it after the *."
-    uses_gamma = "gamma" in used or any(method.uses_gamma for method in sweep.methods.values())
-    if sweep.trials and _varies(sweep, "gamma") and not uses_gamma:
-        yield "gamma", "these methods ignore gamma. Give one value, or add 'deflation' to 'method'."
+    if sweep.trials and _varies(sweep, "gamma") and not uses_gamma(sweep):
+        problem = "these methods ignore gamma. Give one value, or add 'deflation' to 'method'."
+        if any(method.user and not method.takes_array for method in sweep.methods.values()):
+            warn(sweep, "gamma", problem)  # it is handed gamma, so such sweeps have always run
+        else:
+            yield "gamma", problem
 
 
 def _varies(sweep: Sweep, name: str) -> bool:
@@ -353,14 +401,14 @@ def _shortage(sweep: Sweep, memory_mb: int) -> str:
 def _memory_faults(sweep: Sweep, memory_mb: int) -> Faults:
     if not (shortage := _shortage(sweep, memory_mb)):
         return
-    p, elsewhere = max(sweep.p), "If the jobs run on larger machines, set 'max_memory_mb'."
+    p = max(sweep.p)
     if sweep.setup.engine == "dense":
         fix = "Lower p, or use 'engine: implicit', which runs at any p."
         fix = "Lower p, or drop 'spectra'." if sweep.setup.spectra else fix
-        yield "p", f"a dense trial at p = {p} {shortage}. {fix} {elsewhere}"
+        yield "p", f"a dense trial at p = {p} {shortage}. {fix}"
     elif sweep.setup.signal:
-        yield "p", f"with your signal, a trial at p = {p:,} {shortage}. Lower p. {elsewhere}"
+        yield "p", f"with your signal, a trial at p = {p:,} {shortage}. Lower p."
     # An implicit job's bound is for trials that all reach the cap, which is rare at rank two.
     elif sweep.rank + sweep.order > 5:
         trial = f"an implicit trial of rank {sweep.rank}"
-        yield "engine", f"{trial} {shortage}. Use 'engine: dense'. {elsewhere}"
+        yield "engine", f"{trial} {shortage}. Use 'engine: dense'."

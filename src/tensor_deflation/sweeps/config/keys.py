@@ -11,6 +11,7 @@ from tensor_deflation.methods.method import built_in
 from tensor_deflation.methods.own import find
 from tensor_deflation.model.model import built_in_models
 from tensor_deflation.user_code import Entry, user_function
+from tensor_deflation.user_files import located
 
 from . import values
 from .values import Kind, Where, refuse, suggest
@@ -137,10 +138,16 @@ def read_function(value: Any, where: Where, role: str, positional: Sequence[str]
         user_function(role, value, positional)
     except ValueError as error:
         raise refuse(where, str(error)) from None
-    return value
+    return located(value)
 
 
 def _check_is_function(value: Any, where: Where) -> None:
+    if where[-1] == "statistics" and isinstance(value, str) and ":" not in value:
+        raise refuse(
+            where,
+            'this key adds statistics of your own, each as "file.py:function". Ours are always '
+            f"computed. To choose what is drawn, give '{value}' to 'statistics' under 'plot'.",
+        )
     # [mine.py: fit] is a mapping to YAML.
     if not callable(value) and not (isinstance(value, str) and ":" in value):
         raise refuse(where, 'expected "file.py:function", in quotes and with no space.')
@@ -158,7 +165,7 @@ def _built_in_or_function(value: Any, where: Where, ours: Collection[str]) -> En
 
 def read_methods(value: Any, where: Where) -> tuple[Entry, ...]:
     """Read built-in methods and ``file.py:function``."""
-    entries = [_built_in_or_function(one, where, built_in()) for one in values.listed(value, where)]
+    entries = [_built_in_or_function(one, where, built_in()) for one in values.words(value, where)]
     try:
         methods = [find(entry) for entry in entries]
     except ValueError as error:
@@ -167,7 +174,7 @@ def read_methods(value: Any, where: Where) -> tuple[Entry, ...]:
         if method.user and method.name in RESERVED_METHODS:
             raise refuse(where, f"a built-in method has the name '{method.name}'. Rename yours.")
     values.distinct([method.name for method in methods], where)
-    return tuple(entries)
+    return tuple(map(located, entries))
 
 
 def read_model(value: Any, where: Where) -> Entry:

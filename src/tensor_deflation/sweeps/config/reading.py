@@ -7,13 +7,15 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any, cast
 
+import numpy as np
+
 from tensor_deflation.model.own import count_components
 from tensor_deflation.system import is_refused_name, total_memory
 from tensor_deflation.user_code import UserCodeError
 
 from ..trials import costs
 from ..trials.points import grid_points
-from ..trials.probe import in_other_coordinates, with_real_vectors
+from ..trials.probe import in_other_coordinates, kept_state, outgrows_engine, with_real_vectors
 from . import checks, values
 from . import formulas as _formulas
 from . import keys as _keys
@@ -94,7 +96,12 @@ def read_sweeps(layers: list[dict[str, Any]], memory_mb: int | None = None) -> d
     for name in names:
         _check_name(name, names)
     sweeps = [read_sweep(name, top["sweeps"][name], top["seed"]) for name in names]
-    return {sweep.name: within_memory(sweep, memory) for sweep in sweeps}
+    try:
+        return {sweep.name: within_memory(sweep, memory) for sweep in sweeps}
+    except values.TooLarge as error:  # only the pipeline has this way out
+        raise values.ConfigError(
+            f"{error} If the jobs run on larger machines, set 'max_memory_mb'."
+        ) from None
 
 
 def machine_memory_mb() -> int:
@@ -105,6 +112,9 @@ def machine_memory_mb() -> int:
 def read_sweep(name: str, entry: Any, seed: int) -> Sweep:
     """Read and check the entry of a sweep, whose seed is `seed` unless it has its own."""
     where = ("sweeps", name)
+    for key in PLOT_KEYS.values():
+        if isinstance(entry, dict) and key.name in entry.keys() - {one.name for one in SWEEP_KEYS}:
+            raise refuse((*where, key.name), "unknown key here. It goes under 'plot'.")
     check_names(entry, where, SWEEP_KEYS)
     trials = GRID_KEYS["trials"].kind.read(entry["trials"], (*where, "trials"))
     # Count first: expanding the ranges of a grid that is too large would take minutes.
@@ -165,7 +175,8 @@ def _is_formula(axis: str, entry: dict[str, Any], where: Where) -> bool:
 
 def _with_planted_rank(sweep: Sweep) -> Sweep:
     """Call the user's signal or model once, to learn how many components it plants."""
-    function, p = sweep.model.function, min(sweep.p)
+    model, p = sweep.model, min(sweep.p)
+    function = model.function
     if function is None:
         return sweep
     first, sides = grid_points(sweep, range(1), p), sweep.setup.sides(p)
@@ -175,11 +186,13 @@ def _with_planted_rank(sweep: Sweep) -> Sweep:
         sizes.append(p)
     for size in sizes:
         try:
-            planted = count_components(sweep.model, first.in_trial(size, 0))
+            planted = count_components(model, first.in_trial(size, 0))
         except UserCodeError as error:
             problem = str(error)
         else:
             if 1 <= planted <= MOST_RANK:
+                if seen := kept_state(first.in_trial(size, 0), function):
+                    checks.warn(sweep, function.role, seen)
                 return replace(sweep, setup=replace(sweep.setup, planted=planted))
             problem = f"the {function} plants {planted} components. Plant 1 to {MOST_RANK}."
     raise refuse(("sweeps", sweep.name, function.role), problem)
@@ -200,7 +213,34 @@ def within_memory(sweep: Sweep, memory_mb: int) -> Sweep:
                 setup = always
     sweep = replace(sweep, setup=setup)
     checks.check_size(sweep, memory_mb)
+    _check_room_for_iterations(sweep)
     return sweep
+
+
+def _check_room_for_iterations(sweep: Sweep) -> None:
+    """Try paths that may outgrow the implicit engine. Those that settle early need no more room."""
+    setup, p = sweep.setup, max(sweep.p)
+    cap = costs.basis_cap(setup, sweep.rank)
+    if not (sweep.trials and setup.iterations and setup.engine == "implicit"):
+        return
+    sharing = sweep.order if setup.symmetric else 1
+    room = cap // (sharing * sweep.fitted_rank) - sweep.rank - 2
+    if max(setup.iterations) <= room or max(setup.sides(p)) < cap:
+        return
+    ends = {min(count, 2 * cap) for count in (min(setup.iterations), max(setup.iterations))}
+    rows = np.unique([0, sweep.point_count // 2, sweep.point_count - 1])
+    points = replace(grid_points(sweep, rows, p), setup=replace(setup, iterations=tuple(ends)))
+    lost = [outgrows_engine(method, points) for method in sweep.methods.values()]
+    problem = (
+        f"the implicit engine has room for about {room} iterations of a path that has not "
+        "settled. A trial that we tried needed more, and so gave NaN. Ask for fewer iterations, "
+        "or use 'engine: dense'."
+    )
+    # A user's method may fare better with real vectors, and a small p needs few axes.
+    if np.all(lost) and not setup.user_code and min(setup.sides(min(sweep.p))) > cap:
+        raise refuse(("sweeps", sweep.name, "iterations"), problem)
+    if np.any(lost):
+        checks.warn(sweep, "iterations", problem)
 
 
 def _first_need_of_real_vectors(sweep: Sweep) -> str:

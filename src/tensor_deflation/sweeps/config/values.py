@@ -1,6 +1,7 @@
 """The kinds of value that a key can have: how each is read from text, and how it is described."""
 
 import difflib
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -21,6 +22,10 @@ class ConfigError(ValueError):
     """A configuration that cannot be run. The message names the sweep, the key and the fix."""
 
 
+class TooLarge(ConfigError):
+    """A sweep that needs more memory than a job may have."""
+
+
 def refuse(where: Iterable[str], problem: str) -> ConfigError:
     """Make the error for the value that the keys `where` lead to."""
     keys = list(where)
@@ -35,14 +40,25 @@ def refuse(where: Iterable[str], problem: str) -> ConfigError:
 def suggest(word: str, known: Iterable[str]) -> str:
     """Name the nearest known word, or else all of them."""
     known = list(known)
-    nearest = difflib.get_close_matches(word.lower(), known, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(known)}."
+    near = difflib.get_close_matches(word.lower(), known, n=len(known) or 1)
+    if not near:
+        return f"Use one of: {', '.join(known)}."
+    # Of words that are as near as each other, such as beta1 to beta8, the first is the likeliest.
+    likeness = {one: difflib.SequenceMatcher(None, one, word.lower()).ratio() for one in near}
+    return f"Did you mean '{max(known, key=lambda one: likeness.get(one, 0))}'?"
 
 
 def _instead_of(key: str, known: Sequence[str]) -> str:
     """Say what to write in place of an unknown key."""
     if key == "order" and "shape" in known:
         return "The order is the length of 'shape'. For order four, write shape: [1, 1, 1, 1]."
+    if key in ("beta", "betas", "weights") and "beta1" in known:
+        return (
+            "Each planted weight has its own key: 'beta1', 'beta2' and so on. A list under one "
+            "of them gives the values to sweep over."
+        )
+    if key == "max_memory_mb" and "parameters" in known:
+        return "It is for the pipeline's jobs, at the top level of a configuration file."
     if "parameters" in known:
         return f"{suggest(key, known)} An axis of your own goes under 'parameters'."
     return suggest(key, known)
@@ -86,11 +102,11 @@ def number(value: Any, where: Where, low: int, high: int) -> Decimal:
 
 
 def integer(value: Any, where: Where, low: int, high: int) -> int:
-    """Read a whole number, which may be typed as 100, 100.0 or 1e2."""
+    """Read a whole number: 100, 100.0, 1e2, or what arithmetic in floats has left of one."""
     exact = number(value, where, low, high)
-    if exact != int(exact):
+    if abs(exact - round(exact)) > min(abs(exact) * Decimal("1e-14"), Decimal("0.01")):
         raise refuse(where, f"{value} is not a whole number. Write {round(exact)}, say.")
-    return int(exact)
+    return round(exact)
 
 
 def choice(value: Any, where: Where, options: Collection[str]) -> str:
@@ -116,9 +132,18 @@ def listed(value: Any, where: Where) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def words(value: Any, where: Where) -> list[Any]:
+    """Read a list of names. Refuse one text that holds several."""
+    for item in (items := listed(value, where)):
+        if isinstance(item, str) and "," in item and not os.path.isfile(item.rpartition(":")[0]):
+            names = [name.strip() for name in item.split(",")]
+            raise refuse(where, f"'{item}' is read as one name. For several, give a list: {names}.")
+    return items
+
+
 def choices(value: Any, where: Where, options: Collection[str]) -> tuple[str, ...]:
     """Read one word or a list of different words."""
-    return distinct([choice(item, where, options) for item in listed(value, where)], where)
+    return distinct([choice(item, where, options) for item in words(value, where)], where)
 
 
 def axis(value: Any, where: Where, low: int, high: int, whole: bool) -> tuple[Any, ...]:
@@ -205,7 +230,7 @@ def list_of(kind: Kind) -> Kind:
     """Make the type of one value, or of a list of different ones."""
 
     def read(value: Any, where: Where) -> tuple[Any, ...]:
-        return distinct([kind.read(item, where) for item in listed(value, where)], where)
+        return distinct([kind.read(item, where) for item in words(value, where)], where)
 
     schema = {"anyOf": [kind.schema, {"type": "array", "items": kind.schema, "minItems": 1}]}
     return Kind(read, schema, f"{kind.text}, or a list")

@@ -25,7 +25,7 @@ PACKAGE = Path(__file__).parents[2]
 # The files and folders of this package, and the libraries, that each stage's output depends on.
 _DRAWING = (
     *("tensors", "model", "user_code.py", "sweeps/trials/points.py", "sweeps/trials/batches.py"),
-    *("sweeps/trials/costs.py", "sweeps/trials/paths.py", "user_random.py"),
+    *("sweeps/trials/costs.py", "sweeps/trials/paths.py", "user_random.py", "user_signature.py"),
     *("sweeps/trials/rows.py", "sweeps/trials/probe.py"),
 )
 CODE = {

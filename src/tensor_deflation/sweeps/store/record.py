@@ -8,7 +8,9 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, fields, replace
 from typing import Any
 
+from tensor_deflation.methods.own import reads_gamma
 from tensor_deflation.user_code import Entry, UserCodeError, load
+from tensor_deflation.user_signature import signature
 
 from ..config.keys import TRIALS, declared
 from ..config.plot import Plot
@@ -26,8 +28,15 @@ class Recorded:
         It is ``file.py:function``, or ``:function`` for one that was given in Python.
     """
 
-    def __init__(self, entry: str, takes_array: bool = False, keywords: Collection[str] = ()):
+    def __init__(
+        self,
+        entry: str,
+        takes_array: bool = False,
+        keywords: Collection[str] = (),
+        reads_gamma: bool = True,
+    ):
         self.entry, self.takes_array, self.keywords = entry, takes_array, list(keywords)
+        self.reads_gamma = reads_gamma
         self.__name__ = entry.rpartition(":")[2]
         named = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in keywords]
         others = inspect.Parameter("others", inspect.Parameter.VAR_POSITIONAL)
@@ -83,13 +92,14 @@ def describe(sweep: Sweep) -> Record:
     functions = {}
     for entry in sweep.setup.user_code:
         function = load(entry)
-        arguments = inspect.signature(function).parameters.values()
+        arguments = signature(function).parameters.values()
         named = [
             one for one in arguments if one.kind == one.KEYWORD_ONLY and one.default is one.empty
         ]
         functions[entry_text(entry)] = {
             "takes_array": getattr(function, "takes_array", False),
             "keywords": [one.name for one in named],
+            "reads_gamma": reads_gamma(function),
         }
     return {
         "name": sweep.name,

@@ -6,11 +6,13 @@ twice, with one `Change` between the runs, and `compare` says what it saw.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from enum import Enum
 from functools import partial
 from itertools import combinations
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from tensor_deflation.methods import Start
 from tensor_deflation.methods.method import Method
 from tensor_deflation.methods.starts import unit
 from tensor_deflation.model.model import LimitSignal, Sample, View
-from tensor_deflation.tensors import Array
+from tensor_deflation.tensors import Array, Implicit
 from tensor_deflation.tensors.embedded import Embedded, embed
 from tensor_deflation.theory.solution import Reason
 from tensor_deflation.user_code import UserCodeError, UserFunction
@@ -176,6 +178,20 @@ def with_real_vectors(
         if METHOD in problems:
             break
     return problems
+
+
+def outgrows_engine(method: Method, points: Points) -> Array:
+    """Run an implicit trial at B points. Tell at which of T `iterations` it is NaN, as (B, T)."""
+    setup = replace(points.setup, statistics=())
+    lost = np.zeros((len(points), len(setup.iterations)), bool)
+    for row in range(len(points)):
+        point = replace(points.take(np.array([row])), setup=setup)
+        sample = implicit_sample(point, costs.basis_cap(setup, point.rank))
+        with suppress(UserCodeError):  # the run itself names a failure
+            path = _fit(method, point, sample, None, probe_start(point, sample), briefly=False)
+            if cast(Implicit, sample.noise).members[0].ran_out:
+                lost[row] = [not one["converged"][0] for one in path]
+    return lost
 
 
 def _in_view(
@@ -411,6 +427,33 @@ def signal_limit(points: Points, sizes: Sequence[int]) -> tuple[LimitSignal, Arr
             seen[new] = _compare_signals(change, signal, other)[new]
         signal.reason[seen != ""] = Reason.NO_LIMIT_SIGNAL
     return signal, seen
+
+
+def kept_state(point: Points, called: UserFunction) -> str:
+    """Say what a signal or model, once `called` at this point, keeps from call to call, or ""."""
+
+    def numbers(result: Any) -> Array:
+        if isinstance(result, np.ndarray) or not isinstance(result, Iterable):
+            flat = np.ravel(0 if result is None else result)
+            return flat[:: 1 + flat.size // MOST_ENTRIES]
+        return np.concatenate([*map(numbers, result)])
+
+    function = replace(called, used_globals=False)
+    [first], [second] = (point.call_each(function, numbers) for _ in range(2))
+    if isinstance(first, UserCodeError) or isinstance(second, UserCodeError):
+        return ""  # the run itself names a failure
+    if first.shape != second.shape or differ(first, second, SETTLED, first.std()).any():
+        return (
+            f"the {function} gave two results for one trial, so it has a counter or a generator "
+            "that we cannot seed. Its trials may repeat each other in different processes. Take "
+            "'rng' after a * among its arguments, and draw from that."
+        )
+    if called.used_globals and not function.used_globals:
+        return (
+            f"the {function} remembers a draw from a generator that we seed for each trial, so "
+            "each process will remember another. Make that draw from a new generator with a seed."
+        )
+    return ""
 
 
 def signal_problem(points: Points, p: int) -> str:
