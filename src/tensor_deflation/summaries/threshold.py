@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from tensor_deflation.theory.solution import Status
 from tensor_deflation.user_code import UserCodeError
 
 from .crossing import Crossing, half_of_trials
@@ -80,46 +79,41 @@ def _of_limits(
         return found
 
     # Where `best` chose differently at the two ends, each choice is tried all the way across.
-    ends = pd.concat(cells).droplevel(1)
-    rows = ends.assign(**{along: ends[along].groupby(level=0).transform("max")})
-    rows = rows[~rows[own_columns(source, without=[along])].duplicated()]
-    low = ends[along].groupby(level=0).min()[rows.index].to_numpy(float)
+    rows = pd.concat(cells).droplevel(1)
+    ends = rows[along].groupby(level=0)
+    rows = rows.assign(x_low=ends.transform("min"), x_high=ends.transform("max"))
+    rows = rows[~rows[own_columns(source, without=[along])].duplicated(keep="last")]
     try:
-        below, above = refine(source, statistic, least, along, rows, low)
+        refined = refine(source, statistic, least, along, rows)
     except UserCodeError:
-        below = above = pd.DataFrame({"x": np.nan, "y": np.nan}, rows.index)
+        refined = pd.DataFrame({"x": np.nan, "y": np.nan}, rows.index)
     for number, cell in cells.items():
-        at, note = _read(cell, below.loc[[number]], above.loc[[number]], along, least)
-        if changing := [name for name in source.chosen if cell[name].nunique() > 1]:
-            note += (
-                f" Only the best {', '.join(changing)} of the two nearest grid values was tried."
-            )
+        at, note = _read(cell, refined.loc[[number]], along, least)
+        if changing := ", ".join(name for name in source.chosen if cell[name].nunique() > 1):
+            note += f" Only the best {changing} of the two nearest grid values was tried."
         found[number] = Crossing(at, note=f"{note} {found[number].note}".strip())
     return found
 
 
-def _read(
-    cell: pd.DataFrame, below: pd.DataFrame, above: pd.DataFrame, along: str, level: float
-) -> tuple[float, str]:
+def _read(cell: pd.DataFrame, refined: pd.DataFrame, along: str, level: float) -> tuple[float, str]:
     """Give the threshold that `refine` found between two rows of limits, and any doubt about it."""
-    places = np.where(above["y"] >= level, above["x"], np.inf)
-    if np.isinf(places).all():
+    refined = refined[refined["y"] >= level]
+    if refined.empty:
         return np.nan, (
             "The threshold of the limit lies between {:g} and {:g}, ".format(*cell[along])
             + "but the limit could not be solved there: that needs the code which gave it."
         )
-    before, after = below.iloc[places.argmin()], above.iloc[places.argmin()]
-    if before["status"] == Status.FAILED.value:
-        return after["x"], "The solver failed just below the limit's threshold, which may be lower."
+    x, y, below, failed = refined.iloc[refined["x"].argmin()]
+    if failed:
+        return x, "The solver failed just below the limit's threshold, which may be lower."
     if np.isinf(level) or along in WHOLE:
-        return after["x"], ""
-    if np.isnan(before["y"]):
-        return after["x"], f"The limit jumps at its threshold, from none to {after['y']:.4g}."
-    ends = [*cell["y"], before["y"], after["y"]]
-    if after["y"] - before["y"] > JUMP * (np.nanmax(ends) - np.nanmin(ends)):
-        change = f"from {before['y']:.4g} to {after['y']:.4g}"
-        return after["x"], f"The limit jumps at its threshold, {change}."
-    return after["x"], ""
+        return x, ""
+    if np.isnan(below):
+        return x, f"The limit jumps at its threshold, from none to {y:.4g}."
+    ends = [*cell["y"], below, y]
+    if y - below > JUMP * (np.nanmax(ends) - np.nanmin(ends)):
+        return x, f"The limit jumps at its threshold, from {below:.4g} to {y:.4g}."
+    return x, ""
 
 
 def _of_trials(
