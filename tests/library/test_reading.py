@@ -3,6 +3,7 @@ import pickle
 import h5py
 import numpy as np
 import pytest
+import pyttb
 import scipy.io
 
 from tensor_deflation.library.decomposition import Decomposition, load_factors, save_factors
@@ -138,3 +139,15 @@ def test_other_formats_are_not_taken_for_saved_factors(tmp_path):
         load_factors(tmp_path / "later.npz")
     with pytest.raises(ValueError, match="not a file of saved factors"):
         load_factors(tmp_path / "other.npz")
+
+
+@pytest.mark.parametrize(
+    ("kind", "message"),
+    [("tensor", "is a dense tensor.*import_data"), ("sptensor", "sparse"), ("ktensor", "factors")],
+)
+def test_a_tns_file_is_named_by_what_it_holds(tmp_path, kind, message):
+    dense = pyttb.tensor(np.arange(24.0).reshape(2, 3, 4))
+    things = {"tensor": dense, "sptensor": dense.to_sptensor()}
+    pyttb.export_data(things.get(kind, pyttb.ktensor([np.ones((2, 1))] * 3)), tmp_path / "x.tns")
+    with pytest.raises(ValueError, match=message):
+        read_tensor(tmp_path / "x.tns")

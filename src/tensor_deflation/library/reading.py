@@ -17,6 +17,18 @@ TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".parquet", ".feather")
 SPARSE = (".tns", ".sptensor")
 # Sound files that are not read, by their first bytes.
 FOREIGN = {
+    (b"tensor\n", b"tensor\r"): (
+        "is a dense tensor in the Tensor Toolbox's text format; read it with "
+        "pyttb.import_data(FILE).data, and numpy.save that"
+    ),
+    (b"ktensor\n", b"ktensor\r"): (
+        "holds the factors of a fit, in the Tensor Toolbox's text format; read it with "
+        "pyttb.import_data(FILE), whose .full().data is the tensor"
+    ),
+    (b"matrix\n", b"matrix\r"): (
+        "is a dense array in the Tensor Toolbox's text format; read it with "
+        "pyttb.import_data(FILE), and numpy.save that"
+    ),
     (b"# Created by Octave", b"# name:"): "is in Octave's text format; save it with save -v7",
     (b"Octave-1-",): "is in Octave's binary format; save it with save -v7",
     (b"\x1f\x8b",): "is compressed with gzip; unpack it first",
@@ -88,6 +100,9 @@ def read_named(path: str | Path, name: str | None = None) -> tuple[str | None, n
 
 def _entries(path: Path, head: bytes, name: str | None) -> Entries:
     """List a file's items. Its content decides what it is, since names mislead."""
+    for starts, message in FOREIGN.items():
+        if head.startswith(starts):
+            raise Unsupported(message)
     suffix = path.suffix.lower()
     if suffix in TABLES:
         raise Unsupported(f"is an unknown kind of file, probably a table; {TABLE}, for numpy.save")
@@ -96,9 +111,6 @@ def _entries(path: Path, head: bytes, name: str | None) -> Entries:
             "is a sparse tensor; set X[tuple(indices.T - 1)] = values in an array of zeros, or of "
             "NaN if the other entries are missing, and numpy.save it"
         )
-    for starts, message in FOREIGN.items():
-        if head.startswith(starts):
-            raise Unsupported(message)
     if head.startswith(b"PK"):
         return npz_entries(path)
     if head.startswith(b"CDF"):
