@@ -1,10 +1,10 @@
 """Measure what the library says of one tensor: its intervals and its choice of the rank.
 
-Usage: python benchmarks/own_tensors.py {coverage,rank,real}. Each prints a Markdown table.
+Usage: python benchmarks/own_tensors.py {coverage,outside,alarms,rank,real}. Each prints a table.
 """
 
 import argparse
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 from accuracy import alignments, header, row, sides
@@ -52,6 +52,76 @@ def coverage(trials=100):
         )  # fmt: skip
 
 
+def mixed(*orders, part=1.0):
+    """Return a function that adds to an array `part` times its copies with permuted modes."""
+    return lambda g, signal: g + part * sum(map(g.transpose, orders))
+
+
+def smoothed(part, *modes):
+    """Return a function that adds to each entry `part` times its neighbour along some modes."""
+    return lambda g, signal: g + part * sum(np.roll(g, 1, mode) for mode in modes)
+
+
+OTHER_ORDERS = list(permutations(range(3)))[1:]
+# Each makes noise from standard normal entries and the signal, whose mean square is 1.
+NOISES = {
+    "Independent (the model)": lambda g, signal: g,
+    "Signs": lambda g, signal: np.sign(g),
+    "Heavy tails (kurtosis 12)": lambda g, signal: g * np.abs(g) ** 1.15,
+    "Symmetric": mixed(*OTHER_ORDERS),
+    "Symmetric in two modes": mixed((1, 0, 2)),
+    "Antisymmetric in two modes": mixed((1, 0, 2), part=-1),
+    "The same after a rotation of the modes": mixed((1, 2, 0), (2, 0, 1)),
+    "The same when reversed": lambda g, signal: g + np.flip(g),
+    "Nearly independent, correlation 0.2 between orders": mixed(*OTHER_ORDERS, part=0.09),
+    "Nearly independent, correlation 0.05 between orders": mixed(*OTHER_ORDERS, part=0.024),
+    "Correlation 0.1 between neighbours": smoothed(0.1, 0, 1, 2),
+    "Variance in proportion to the signal, as for counts": lambda g, signal: g * signal**0.5,
+    "Variance 1 + signal / 4": lambda g, signal: g * (1 + signal / 4) ** 0.5,
+}
+
+
+def outside(trials=200, p=20, beta=3):
+    """Print how often intervals are trusted, and then right, in noise outside the model."""
+    header("Noise", "Trusted", "Weights covered", "Alignments covered", "Weights, trusted or not")
+    # The worst case: a vector that is smooth, the same in every mode, and the same when reversed.
+    x = np.exp(-(np.linspace(-1.5, 1.5, p) ** 2))
+    x /= np.linalg.norm(x)
+    term = np.einsum("i,j,k", x, x, x)
+    for cell, (name, noise) in enumerate(NOISES.items()):
+        found = []
+        for trial in range(trials):
+            g = np.random.default_rng([cell, trial]).standard_normal(term.shape)
+            g = noise(g, term * p**1.5)
+            tensor = beta * term + g / g.std() / np.sqrt(3 * p)
+            fit = td.decompose(tensor, 1, init=(None, [x[:, None]] * 3))
+            report, true = td.assess(tensor, fit), np.abs([x @ u for u in fit.factors])
+            inside = abs(report.weights[0] - beta) <= 1.96 * report.weights_se[0]
+            near = np.abs(report.alignments - true) <= 1.96 * report.alignments_se
+            found.append((report.intervals_reliable[0], inside, near.mean()))
+        found = np.array(found)
+        good = found[found[:, 0] == 1]
+        covered = (_mean(values, ".0%") for values in (good[:, 1], good[:, 2], found[:, 1]))
+        row(name, f"{len(good) / trials:.0%}", *covered)
+
+
+def alarms(trials=200):
+    """Print how often noise inside the model is called dependent or uneven."""
+    header("Shape", "Rank", "Missing", "Gaussian", "Student's t, 5 degrees")
+    cells = [((4, 4, 4), 1, 0), ((6, 6, 6), 2, 0), ((12, 12, 12), 4, 0), ((20, 20, 20), 2, 0.3)]
+    cells += [((60, 30, 5), 2, 0), ((8, 8, 8, 8), 2, 0), ((4,) * 6, 1, 0)]
+    for cell, (shape, rank, holes) in enumerate(cells):
+        counts = np.zeros(2, int)
+        for law, trial in product(range(2), range(trials)):
+            rng = np.random.default_rng([cell, trial])
+            tensor, truth = td.spiked_tensor(np.linspace(9, 6, rank), 0.2, shape, rng, noise=0)
+            noise = rng.standard_t(5, shape) * 0.6**0.5 if law else rng.standard_normal(shape)
+            tensor = np.where(rng.random(shape) < holes, np.nan, tensor + noise / sum(shape) ** 0.5)
+            report = td.assess(tensor, td.decompose(tensor, rank, init=truth))
+            counts[law] += "The noise is " in report.reason
+        row(sides(shape), rank, f"{holes:.0%}", *(f"{count}/{trials}" for count in counts))
+
+
 def _mean(values, style):
     return format(values.mean(), style) if len(values) >= 30 else ""
 
@@ -82,7 +152,7 @@ def real():
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (coverage, rank, real)}
+    tables = {table.__name__: table for table in (coverage, outside, alarms, rank, real)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables)
     with threadpool_limits(1):

@@ -30,7 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
     try:
-        return arguments.run(arguments)
+        with warnings.catch_warnings():
+            return arguments.run(arguments)
     except (ValueError, OSError) as error:
         _tell(f"error: {error}")
         return 1
@@ -113,6 +114,7 @@ def _decompose(arguments: argparse.Namespace) -> int:
         _check_output(arguments.plot, (".png", ".pdf", ".svg"), arguments.file)
 
     progress = None if arguments.quiet else _progress()
+    warnings.filterwarnings("ignore", "No rank passes")  # the evidence is printed
     try:
         fit = decompose(
             tensor,

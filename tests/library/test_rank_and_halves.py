@@ -12,6 +12,7 @@ def uneven(beta, shape, seed):
     return signal + (noise + np.roll(noise, 1, axis=1)) / 20, truth
 
 
+@pytest.mark.filterwarnings("error:No rank passes")
 @pytest.mark.parametrize("holes", [0, 0.3])
 @pytest.mark.parametrize("rank", range(6))
 def test_the_planted_rank_is_found_by_the_noises_edge(rank, holes):
@@ -32,13 +33,15 @@ def test_rounding_is_not_taken_for_a_component_nor_the_reverse(noise, offset):
 
 
 def test_halves_choose_where_the_residual_is_never_white():
-    fit = td.decompose(uneven((9, 9, 8), (24, 20, 16), seed=0)[0], "auto", max_rank=4)
+    with pytest.warns(UserWarning, match="No rank passes"):
+        fit = td.decompose(uneven((9, 9, 8), (24, 20, 16), seed=0)[0], "auto", max_rank=4)
     assert len(fit.weights) == 3 and "split halves along mode 0" in fit.evidence
 
 
 def test_the_highest_rank_tried_is_not_passed_off_as_the_rank():
     tensor, _ = td.spiked_tensor((30, 15, 7), 0, 16, seed=0)
-    fit = td.decompose(tensor, "auto", max_rank=2)
+    with pytest.warns(UserWarning, match="No rank passes"):
+        fit = td.decompose(tensor, "auto", max_rank=2)
     assert len(fit.weights) == 2 and "raise max_rank" in fit.evidence
 
 
@@ -74,7 +77,8 @@ def panel_scores(seed):
 
 def test_a_small_tensor_gets_no_degenerate_rank_and_no_false_assurance():
     tensor = panel_scores(seed=2)
-    fit = td.decompose(tensor, "auto", max_sweeps=100)
+    with pytest.warns(UserWarning, match="No rank passes"):
+        fit = td.decompose(tensor, "auto", max_sweeps=100)
     report = td.assess(tensor, fit)
     assert "degenerated" not in report.reason
     assert "No rank passes every check" in fit.evidence and not report.reliable
@@ -87,7 +91,8 @@ def test_a_white_residual_does_not_excuse_a_degenerate_fit():
     # A tensor of rank three that fits of rank two approach without bound.
     terms = (np.einsum("i,j,k", *vectors) for vectors in [(x, x, y), (x, y, x), (y, x, x)])
     tensor = sum(terms) + 1e-3 * rng.standard_normal((10, 10, 10))
-    fit = td.decompose(tensor, "auto", max_sweeps=200)
+    with pytest.warns(UserWarning, match="No rank passes"):
+        fit = td.decompose(tensor, "auto", max_sweeps=200)
     assert "No rank passes every check" in fit.evidence and "cancel at rank 2" in fit.evidence
     assert "degenerated" not in td.assess(tensor, fit).reason
 
@@ -95,7 +100,9 @@ def test_a_white_residual_does_not_excuse_a_degenerate_fit():
 def test_the_rank_at_the_edge_is_kept_with_a_warning_if_its_fit_fails_another_check():
     tensor, _ = td.spiked_tensor((12, 9), 0.2, (20, 16, 14), seed=0)
     tensor[:10, :8] = np.nan
-    fit = td.decompose(tensor, "auto")
+    with pytest.warns(UserWarning, match="No rank passes.* rank 2 was chosen") as caught:
+        fit = td.decompose(tensor, "auto")
+    assert caught[0].filename == __file__
     assert len(fit.weights) == 2 and "No rank passes every check" in fit.evidence
 
 

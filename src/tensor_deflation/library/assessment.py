@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..tensors import Array
 from ..tensors.masked import Masked
-from . import residual
+from . import independence, residual
 from .checks import Data, check_fit, check_noise, check_tensor
 from .curvature import curvature
 from .debiased import LARGEST_SYSTEM, Signal, above_noise, debias
@@ -93,7 +93,8 @@ def assess(tensor: ArrayLike, fit: Any, noise_std: float | None = None) -> Asses
     """Debias a least-squares CP fit, and predict each vector's alignment with the truth.
 
     The limits behind it come from a cavity argument that is checked numerically, not from a
-    proof. They assume white noise, the right rank and a converged fit, all of which are tested.
+    proof. They assume independent noise of one variance, the right rank and a converged fit, all
+    of which are tested. So a symmetric tensor is reported as not reliable.
 
     Parameters
     ----------
@@ -285,6 +286,9 @@ def _noise_faults(
         )
 
     size = data.array.size - data.missing
+    if measured * size > 10 * (slack + data.rounding):  # or else the residual is not noise
+        yield from independence.faults(data, weights, factors)
+
     leeway = (0.1 + 4 * sqrt(2 / size)) * variance + (slack + data.rounding) / size
     if abs(measured - variance) > leeway:
         given, found = (sqrt(v) * data.unit for v in (variance, measured))

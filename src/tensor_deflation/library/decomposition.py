@@ -119,6 +119,11 @@ def decompose(
     ValueError
         If the tensor or an argument cannot be used. The message names the cause.
 
+    Warns
+    -----
+    UserWarning
+        If the rank is "auto" and no rank passes every check of `assess`.
+
     See Also
     --------
     assess : Predict how near the fit is to the truth.

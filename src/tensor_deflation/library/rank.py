@@ -5,6 +5,7 @@ If no rank leaves a white residual, the choice is the highest whose components r
 halves. Otherwise, or if none repeats, it is the highest that does not degenerate.
 """
 
+import warnings
 from dataclasses import replace
 from functools import cached_property
 from math import sqrt
@@ -87,6 +88,12 @@ def choose_rank(data: Data, search: Search, max_rank: int, mode: int) -> tuple[F
             evidence = " ".join([evidence, *highest.reasons[:1]])
     else:
         chosen, evidence = _without_a_reliable_fit(candidates, at_edge, mode)
+        warnings.warn(
+            f"No rank passes every check of assess, so rank {chosen.rank} was chosen by a weaker "
+            "rule and may be wrong. Read the fit's `evidence` and td.assess(tensor, fit).reason, "
+            "or give the rank yourself.",
+            stacklevel=3,
+        )
     if chosen.rank == max_rank and not at_edge:
         evidence += " No higher rank was considered: raise max_rank (--max-rank) to try them."
     return chosen.final, evidence
