@@ -1,7 +1,10 @@
 # How often power iteration finds the spike from a random start, in symmetric tensors of up to 10^24
 # entries. Against c = beta / sqrt(p) the sizes nearly fall together, and the larger two follow a
-# recurrence in one number that is our own approximation. This is an experiment of the kind in Wu
-# and Zhou (arXiv 2401.01047), cited second-hand, and no replication.
+# recurrence for the alignment alone. Wu and Zhou (arXiv 2401.01047) bound the iterations that this
+# start needs, and show that its threshold is below the conjectured one by a power of log p, so the
+# sizes need not coincide at a fixed c. The idea of a recurrence in one number is theirs too. Ours
+# simply draws new noise in each iteration. We have read their abstract and a summary of their
+# method, not their proofs or figures, so this is no replication.
 #     snakemake --cores all figures/random_start.tex --configfile examples/random_start.yaml
 sweeps:
   random_start:

@@ -9,7 +9,10 @@ from .starts import Start, svd_factors
 
 
 def unfolding(tensor: Tensor, rank: int, gamma: Array, start: Start, stop: Stop) -> Fit:
-    """Make component k of the k-th singular vectors, with the weight T(u, v, ...)."""
+    """Make component k of the k-th singular vectors, with the weight T(u, v, ...).
+
+    That weight is not the singular value, which includes the noise of a whole unfolding.
+    """
     factors = svd_factors(tensor, rank)
     weights = np.vecdot(tensor.contract(0, factors), factors[0])
     factors[-1] = np.where(weights[..., None] < 0, -factors[-1], factors[-1])

@@ -63,7 +63,9 @@ PAPERS_ALIGNMENTS = {
 }
 WEIGHT = (
     "The weight of that fitted component. It is never negative, since its sign goes into a vector: "
-    "on a symmetric tensor of even order, it is the absolute value of T(u, …, u)."
+    "on a symmetric tensor of even order, it is the absolute value of T(u, …, u). "
+    "For `unfolding` it is T(u, v, w) at the singular vectors, and not a singular value of an "
+    "unfolding, which is larger."
 )
 OVERLAP = "`overlap_M_K_I` is the alignment, in mode M, of fitted component K with planted one I."
 RECOVERY = (
