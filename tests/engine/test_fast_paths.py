@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 from itertools import permutations
+from math import prod
 from unittest.mock import patch
 
 import numpy as np
@@ -27,11 +28,14 @@ def test_a_pass_is_the_product_at_any_width_of_register(monkeypatch, lanes, shap
     rng = np.random.default_rng(0)
     array = rng.standard_normal(shape, np.float32)
     for mode, side in enumerate(shape):
-        vectors = rng.standard_normal((8, side))
+        vectors = rng.standard_normal((14, side))
         expected = np.tensordot(vectors, array, (1, mode))
-        for count in (1, 2, 3, 4, 8):
+        together = Packed(array).slab(mode, vectors)
+        for count in range(1, 15):
             found = Packed(array).slab(mode, vectors[:count])
             np.testing.assert_allclose(found, expected[:count], atol=2e-5)
+            if kernel.suits(prod(shape[:mode]), side, prod(shape[mode + 1 :])):
+                np.testing.assert_array_equal(found, together[:count])
 
 
 @pytest.mark.parametrize("engine", [Dense, Packed])

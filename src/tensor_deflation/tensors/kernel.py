@@ -17,9 +17,12 @@ from llvmlite import ir
 from .interface import Array
 from .llvm import compile_function
 
-# 3 x 4 sums, 3 vectors' entries and 1 load fill the 16 registers of AVX2.
-GROUP, STRIP = 3, 4
-AHEAD = 2  # strips between the one at work and the one being fetched
+STRIP = 4  # registers of the array that are multiplied at a time
+# The vectors that share each load, by the floats in a register. With 3, there are 3 x 4 sums,
+# 3 vectors' entries and 1 load, which fill the 16 registers of AVX2. AVX-512 has 32.
+GROUP = {8: 3, 16: 6}
+AHEAD = 3  # strips between the one at work and the one being fetched
+SMALL_LAYER = 2**19  # entries: below this, the next layer can wait in the cache
 FLOAT, INDEX, INT = ir.FloatType(), ir.IntType(64), ir.IntType(32)
 Value = Any  # of llvmlite, which has no type annotations
 
@@ -88,7 +91,7 @@ def _across_rows(code: "_Code", before: int, size: int, after: int, pitch: int) 
     def strip(b: Value, a: Value, offsets: Sequence[int]) -> None:
         top = code.at(code.array, (b, size * after), (a, 1))
         # What to fetch meanwhile: a share of the next layer if layers are small, or a later strip.
-        if size * after < 2**16:
+        if before > 1 and size * after < SMALL_LAYER:
             ahead, stride = code.at(top, (INDEX(size), after), (a, size - 1)), wide
         else:
             ahead, stride = code.at(top, (INDEX(AHEAD), wide)), after
@@ -167,7 +170,7 @@ class _Code(ir.IRBuilder):  # type: ignore[misc]
         super().__init__(function.append_basic_block())
         self.array, self.vectors, self.out, self.scratch, self.count = function.args
         self.width, self.zero = width, ir.VectorType(FLOAT, width)(None)
-        self.groups = self.udiv(self.add(self.count, INDEX(GROUP - 1)), INDEX(GROUP))
+        self.groups = self.udiv(self.add(self.count, INDEX(GROUP[width] - 1)), INDEX(GROUP[width]))
         self.pace = self.udiv(INDEX(2**16), self.groups)
 
     def loop(
@@ -191,14 +194,14 @@ class _Code(ir.IRBuilder):  # type: ignore[misc]
 
     def in_groups(self, group: Callable[[Value, Value, int, bool], None]) -> None:
         """Write ``group(its number, its first vector, their count, is it first)`` for each."""
-        later = self.sub(self.groups, INDEX(1))
-        rest = self.sub(self.count, self.mul(later, INDEX(GROUP)))
-        for count in range(1, GROUP + 1):
+        later, full = self.sub(self.groups, INDEX(1)), GROUP[self.width]
+        rest = self.sub(self.count, self.mul(later, INDEX(full)))
+        for count in range(1, full + 1):
             with self.if_then(self.icmp_signed("==", rest, INDEX(count))):
                 group(INDEX(0), INDEX(0), count, True)
 
         def whole(g: Value, _: list[Value]) -> None:
-            group(self.add(g, INDEX(1)), self.add(rest, self.mul(g, INDEX(GROUP))), GROUP, False)
+            group(self.add(g, INDEX(1)), self.add(rest, self.mul(g, INDEX(full))), full, False)
 
         self.loop(later, whole)
 
