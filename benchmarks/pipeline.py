@@ -1,6 +1,8 @@
 """Whole runs from nothing: `make`, its tests, a tiny sweep, and how a job grows with its model."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -29,11 +31,11 @@ class Run(NamedTuple):
     output: str
 
 
-def python(source: Path, folder: Path, *arguments: str) -> Run:
-    """Run Python in a folder, with a checkout's package."""
-    command, variables = [sys.executable, *arguments], environment(source)
+def command(source: Path, folder: Path, *words: str) -> Run:
+    """Run a command in a folder, with a checkout's package."""
+    variables = environment(source)
     with TemporaryDirectory() as name, Path(name, "log").open("w+") as log:
-        process = subprocess.Popen(command, cwd=folder, env=variables, stdout=log, stderr=log)
+        process = subprocess.Popen(words, cwd=folder, env=variables, stdout=log, stderr=log)
         seconds, (_, status, usage) = timed(lambda: os.wait4(process.pid, 0))
         log.seek(0)
         peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
@@ -42,7 +44,8 @@ def python(source: Path, folder: Path, *arguments: str) -> Run:
 
 def snakemake(source: Path, folder: Path, *arguments: str) -> Run:
     """Run a checkout's workflow, which must succeed."""
-    run = python(source, folder, "-m", "snakemake", "-s", str(source / "Snakefile"), *arguments)
+    program = sys.executable, "-m", "snakemake", "-s", str(source / "Snakefile")
+    run = command(source, folder, *program, *arguments)
     require(not run.failed, run.output[-4000:])
     return run
 
@@ -55,33 +58,79 @@ def one_sweep(folder: Path, sweep: dict[str, Any], tables: list[str], cores: str
 
 
 @cache
-def whole_make(source: Path) -> Run:
-    """Run the command of `make` in an empty folder."""
-    with TemporaryDirectory() as name:
-        return snakemake(source, Path(name), "--cores", CORES)
+def whole_make(source: Path) -> tuple[Run, TemporaryDirectory]:
+    """Run the command of `make` in an empty folder, which lasts until Python exits."""
+    folder = TemporaryDirectory()
+    return snakemake(source, Path(folder.name), "--cores", CORES), folder
 
 
 def make() -> Iterator[Row]:
     """Build everything, with this code and with the release."""
-    ours, theirs = whole_make(ROOT), whole_make(released())
+    (ours, _), (theirs, _) = whole_make(ROOT), whole_make(released())
     yield speedup(f"`make` on {CORES} cores, against {RELEASE}", ours.seconds, theirs.seconds, 1)
     yield speedup("The same in CPU time", ours.cpu_seconds, theirs.cpu_seconds, None)
 
 
-def tests() -> Iterator[Row]:
-    """Run the command of `make test`. If a test fails, the goal is not met."""
-    build = whole_make(ROOT).seconds
-    run = python(ROOT, ROOT, "-m", "pytest", "--numprocesses", CORES)
+def figures() -> Iterator[Row]:
+    """Draw again the figures and overlays that both builds have, on one core."""
+    folders = {source: Path(whole_make(source)[1].name) for source in (ROOT, released())}
+    drawn = [{f.relative_to(top) for f in top.glob("figures/**/*.png")} for top in folders.values()]
+    targets = sorted(map(str, set.intersection(*drawn)))
+    seconds = []
+    for source, folder in folders.items():
+        idle = snakemake(source, folder, *targets, "--cores", "1").seconds  # Snakemake's own start
+        shutil.rmtree(folder / "figures")
+        seconds.append(snakemake(source, folder, *targets, "--cores", "1").seconds - idle)
+    work = f"A figure or overlay, the mean of {len(targets)}, against {RELEASE}"
+    yield speedup(work, *(total / len(targets) for total in seconds), 2)
+
+
+@cache
+def suite(target: str) -> Run:
+    """Run a target of the Makefile with this Python, and without installing anything."""
+    variables = f"BIN={Path(sys.executable).parent}", f"CORES={CORES}"
+    run = command(ROOT, ROOT, "make", "-s", "--old-file=.venv/.test", target, *variables)
     if run.failed:
         print(run.output[-4000:], file=sys.stderr)
-    outcome = run.output.splitlines()[-1].strip("= ").partition(" in ")[0]
-    ratio = run.seconds / build
-    yield Row(
-        f"`make test` on {CORES} cores, over `make` ({outcome})",
-        f"{ratio:.2f}× ({run.seconds:.0f} s against {build:.0f} s)",
-        "≤ 1.5×",
-        ratio <= 1.5 and not run.failed,
+    return run
+
+
+def _share(target: str, name: str, baseline: Run, goal: float) -> Row:
+    """Compare the time of some tests with a baseline. If a test fails, the goal is not met."""
+    run = suite(target)
+    counts = ", ".join(re.findall(r"\d+ (?:passed|failed|errors?)\b", run.output[-400:]))
+    ratio = run.seconds / baseline.seconds
+    return Row(
+        f"`make {target}` on {CORES} cores, over `{name}` ({counts})",
+        f"{ratio:.2f}× ({run.seconds:.0f} s against {baseline.seconds:.0f} s)",
+        f"≤ {goal}×",
+        ratio <= goal and not run.failed,
     )
+
+
+def tests() -> Iterator[Row]:
+    """Time `make test` against `make`."""
+    yield _share("test", "make", whole_make(ROOT)[0], 1.5)
+
+
+def quick_tests() -> Iterator[Row]:
+    """Time `make test-quick` against `make test`."""
+    yield _share("test-quick", "make test", suite("test"), 0.2)
+
+
+def cores() -> Iterator[Row]:
+    """Run as many trials of the paper's sweep as take one core 30 s, on one core and on two."""
+    keys = {"beta1": {"start": 0, "stop": 15, "num": 50}, "beta2": 5, "alpha": 0.5, "p": 150}
+
+    def run(trials: int, cores: int) -> dict[str, Any]:
+        return in_new_process(ROOT, "once", keys=keys | {"trials": trials, "cores": cores})
+
+    few, more = (run(trials, 1)["seconds"] for trials in (1, 17))
+    trials = round(30 * 16 / (more - few))
+    one, two = run(trials, 1), run(trials, 2)
+    require(one["lambda2"] == two["lambda2"], "the rows depend on the number of cores")
+    work = f"`td.run(cores=2)` of {trials} trials at 50 points, against one core"
+    yield speedup(work, two["seconds"], one["seconds"], 1.7)
 
 
 def tiny() -> Iterator[Row]:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from timing import require
 
-ROOT, RELEASE = Path(__file__).resolve().parents[1], "5b7b1a6"
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "29468aa"
 TURNS = 3  # the two versions take turns, so that a slow spell of the machine hits both
 
 
@@ -42,7 +42,7 @@ def environment(source: Path) -> dict[str, str]:
 
 
 def in_new_process(source: Path, work: str, **arguments: Any) -> dict[str, Any]:
-    """Call a function of `worker.py` on a checkout, with one thread."""
+    """Call a function of `worker.py` on a checkout, with one thread a process."""
     command = [sys.executable, ROOT / "benchmarks/worker.py", work, json.dumps(arguments)]
     variables = environment(source) | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     result = json.loads(subprocess.check_output(command, env=variables))

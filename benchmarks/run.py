@@ -8,6 +8,7 @@ import platform
 import warnings
 from importlib.metadata import version
 
+import caches
 import decomposition
 import general
 import limits
@@ -20,20 +21,26 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 # What `goals` stands for, with the quick parts first.
 GOALS = {
-    "tiny": pipeline.tiny,
-    "implicit": trials.implicit,
-    "real-vectors": real_vectors.contraction,
-    "symmetric": symmetric.against_peers,
-    "paths": limits.paths,
     "statistic": own_statistic.limits,
+    "cache": caches.contraction,
+    "sweeps": trials.against_release,
     "trial": trials.against_peers,
+    "cores": pipeline.cores,
+    # These four share their builds and their runs of the tests.
     "make": pipeline.make,
+    "figures": pipeline.figures,
     "test": pipeline.tests,
+    "test-quick": pipeline.quick_tests,
 }
 PARTS = {
     # First, while this process is small: a child's peak memory starts from its parent's.
     "scaling": pipeline.scaling,
     **GOALS,
+    "tiny": pipeline.tiny,
+    "implicit": trials.implicit,
+    "real-vectors": real_vectors.contraction,
+    "symmetric": symmetric.against_peers,
+    "paths": limits.paths,
     "general": general.against_numpy,
     "implicit-orders": trials.implicit_orders,
     "implicit-sizes": trials.implicit_sizes,

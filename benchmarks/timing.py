@@ -17,13 +17,15 @@ class Row(NamedTuple):
     met: bool | None = None
 
 
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+def timed(
+    work: Callable[[], Any], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
     """Return the median time of several runs, in seconds, and the result."""
     seconds = []
     for _ in range(repeats):
-        begin = time.perf_counter()
+        begin = clock()
         result = work()
-        seconds.append(time.perf_counter() - begin)
+        seconds.append(clock() - begin)
     return median(seconds), result
 
 

@@ -75,7 +75,7 @@ def against_peers() -> Iterator[Row]:
     expected = np.column_stack([table[name] for name in COMPARED])
     for name, goal, work in [
         ("the NumPy loop", None, lambda: peer_sweep(loop)),
-        ("TensorLy", 63, lambda: peer_sweep(told(peers.with_tensorly))),
+        ("TensorLy", 100, lambda: peer_sweep(told(peers.with_tensorly))),
     ]:
         theirs, (found, hard) = timed(work)
         same = np.abs(found - expected).max(axis=1) <= 1e-4
@@ -85,8 +85,16 @@ def against_peers() -> Iterator[Row]:
         yield speedup(
             f"The same, for β₁ ≥ {CLEAR} alone", ours_clear, (theirs - hard) / clear.sum(), None
         )
+
+
+def against_release() -> Iterator[Row]:
+    """Time a trial of each of the two sweeps that take most of `make`."""
     both = trial_in_both({"seed": SEED}, SWEEP, P, TRIALS)
-    yield speedup(f"That trial, against {RELEASE}", *both, None)
+    yield speedup(f"A trial of `model_estimation_mo`, against {RELEASE}", *both, None)
+    setup = {"seed": SEED, "methods": ["deflation", "improved"], "estimator": "paper"}
+    points = np.array([(6, 5.7, alpha, 1) for alpha in np.linspace(0, 0.8, 17)])
+    both = trial_in_both(setup, points, P, TRIALS)
+    yield speedup(f"A trial of `improved_deflation`, against {RELEASE}", *both, None)
 
 
 def relaxation() -> Iterator[Row]:
@@ -105,7 +113,7 @@ def relaxation() -> Iterator[Row]:
 def implicit() -> Iterator[Row]:
     """Time an implicit trial beside the release's."""
     both = trial_in_both({"seed": SEED, **IMPLICIT}, POINT, 10**6, 256)
-    yield speedup(f"An implicit trial at p = 10⁶, against {RELEASE}", *both, 3)
+    yield speedup(f"An implicit trial at p = 10⁶, against {RELEASE}", *both, None)
 
 
 def implicit_orders() -> Iterator[Row]:
@@ -113,7 +121,7 @@ def implicit_orders() -> Iterator[Row]:
     for order, trials in {4: 12, 5: 2, 6: 1}.items():
         setup = {"seed": SEED, "shape": [1] * order, **IMPLICIT}
         both = trial_in_both(setup, POINT, 10**6, trials)
-        yield speedup(f"An implicit trial of order {order}, against {RELEASE}", *both, 1)
+        yield speedup(f"An implicit trial of order {order}, against {RELEASE}", *both, None)
 
 
 def implicit_sizes() -> Iterator[Row]:
