@@ -78,12 +78,17 @@ class Study:
     @classmethod
     def from_folder(cls, sweep: Sweep, folder: Path) -> Study:
         """Read the tables of a sweep that is known. Limits that it lacks are solved now."""
+        import pandas as pd
+
         from .sweeps.store.folder import as_frames
         from .sweeps.store.parquet import read_table
 
         files = [folder / f"{name}.parquet" for name in TABLES]
         tables = {file.stem: read_table(file) for file in files if file.exists()}
-        return cls(sweep, **as_frames(sweep, tables))
+        if not tables or (sweep.trials and "trials" not in tables):
+            raise FileNotFoundError(f"{files[0]} is missing. Run the pipeline for this sweep.")
+        empty = dict.fromkeys(("trials", "theory"), pd.DataFrame(columns=["method", "trial"]))
+        return cls(sweep, **empty | as_frames(sweep, tables))
 
     @property
     def grid(self) -> dict[str, tuple[float, ...]]:
@@ -294,22 +299,14 @@ class Study:
             return self._draw(plot)._whole_figure()
 
     def _read(self, keys: dict[str, Any]) -> Plot:
-        from .sweeps.config.layers import as_text
-        from .sweeps.config.reading import read_plot
+        from .figures.generic import read_plot
 
-        given = read_plot(as_text(keys), self.sweep)
-        plot = replace(self.sweep.plot, **{key: getattr(given, key) for key in keys})
-        if given.statistics:  # a curve that was given to `run` may go with another statistic
-            curves = tuple(curve for curve in plot.curves if curve[0] in plot.statistics)
-            plot = replace(plot, curves=curves)
-        return plot
+        return read_plot(self, keys)
 
     def _draw(self, plot: Plot) -> Canvas:
-        from .figures.generic import generic
-        from .figures.tables import _TablesInMemory
+        from .figures.generic import draw
 
-        frames = {"trials": self.trials, "limits": self.limits, "theory": self.theory}
-        return generic(_TablesInMemory(replace(self.sweep, plot=plot), Path(), frames))
+        return draw(self, plot)
 
 
 def load(folder: str | os.PathLike[str]) -> Study:

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 from tensor_deflation.figures.canvas import Canvas
-from tensor_deflation.figures.phase import MOST_RECTANGLES
+from tensor_deflation.figures.kinds.map import MOST_RECTANGLES
 from tensor_deflation.replication.catalogue import FIRST_STEP, PAPER_FIGURES, SECOND_STEP, plan
 from tensor_deflation.replication.render import render
 from tensor_deflation.sweeps.config.spec import AXES, STATISTICS

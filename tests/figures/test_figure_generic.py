@@ -1,6 +1,5 @@
 """The figure of any sweep: each method's limit, honest bands, and the entry ``plot``."""
 
-import json
 import re
 import subprocess
 import sys
@@ -11,6 +10,7 @@ import pandas as pd
 import pytest
 import yaml
 
+import tensor_deflation as td
 from tensor_deflation.figures.marks import STATUSES
 from tensor_deflation.pipeline.config import load_sweeps
 from tensor_deflation.sweeps.config.values import ConfigError
@@ -222,9 +222,7 @@ def test_the_example_in_the_docs_runs_on_the_sweep_that_it_names(study):
     config = re.search(r"```yaml\n(.*?)```", (docs / "how-to/sweep.md").read_text("utf-8"), re.S)
     Path("config.yaml").write_text(config[1])
     keys = yaml.safe_load(config[1])["sweeps"]["my_sweep"] | {"p": 8, "trials": 3}
-    study(json.dumps(keys)[1:-1], "statistics: [recovery]")
-    Path("results").mkdir()
-    Path("mine").rename("results/my_sweep")
+    td.run(**keys, seed=0).write("results/my_sweep")
     exec(code[1], {})
     trials = pd.read_parquet("results/my_sweep/trials.parquet")
     trials = trials.query("method == 'als' and alpha == 0.5")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tensor_deflation as td
-from tensor_deflation.figures import marks
+from tensor_deflation.figures import marks, points
 from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.tables import select
 
@@ -29,7 +29,7 @@ def joined_dots(figure):
 
 
 def breaks(limits, x, column):
-    return np.flatnonzero(marks.jumps(limits, x, column)).tolist()
+    return np.flatnonzero(points.jumps(limits, x, column)).tolist()
 
 
 def test_a_note_names_the_step_that_lacks_a_limit_where_others_are_drawn(overfitted):
@@ -70,6 +70,7 @@ def test_a_step_that_begins_to_repeat_breaks_only_the_lines_that_rest_on_it():
         assert breaks(limits, "gamma", column) == [], column
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize(
     ("where", "message"),
     [({"method": "als"}, "since beta2 also varies"), ({}, "since beta2 and method also vary")],
@@ -91,5 +92,8 @@ def test_a_curve_through_several_settings_is_refused(where, message):
     ):
         with pytest.raises(ValueError, match=f"lambda2 against alpha .* {message}"):
             draw(mark, table, **style)
+    for summary, source in ((points.means, study), (points.limits, study.limits)):
+        with pytest.raises(ValueError, match=f"lambda2 against alpha .* {message}"):
+            summary(source, "alpha", "lambda2", **where)
     draw(marks.simulated, trials, **marks.DOTS)  # nothing joins these
     assert len(pd.concat(canvas.points)) == len(limits)

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from tensor_deflation.figures.marks import jumps
+from tensor_deflation.figures.points import jumps
 from tensor_deflation.figures.tables import matched
 from tensor_deflation.replication import published
 from tensor_deflation.replication.catalogue import FIRST_STEP, PAPER_FIGURES, SECOND_STEP

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from tensor_deflation.figures.canvas import house_style
-from tensor_deflation.figures.tables import Tables
 from tensor_deflation.replication import published
 from tensor_deflation.replication.claims.evidence import planting_gaps
 from tensor_deflation.replication.experiments import EXPERIMENTS
 from tensor_deflation.replication.figures import offset
 from tensor_deflation.replication.figures.offset import FIGURE_9, FIGURE_10
+from tensor_deflation.study import Study
 
 
 def test_the_short_vector_explains_all_four_curves_and_no_rival_does():
@@ -51,7 +51,9 @@ def test_the_prediction_takes_nothing_from_the_published_points(monkeypatch):
 
 
 def test_the_figure_has_the_predicted_series(original):
-    tables = [Tables(EXPERIMENTS[name], original / "results") for name in (FIGURE_9, FIGURE_10)]
+    tables = [
+        Study.from_folder(EXPERIMENTS[name], original / "results" / name) for name in offset.AXIS
+    ]
     with house_style():
         points = pd.concat(offset.published_offset(*tables).points).set_index(["series", "x"]).y
     # With no first component, lambda1 is about beta2 + 1 / (2 beta2), and beta2 is 0.75% short.

@@ -8,7 +8,6 @@ import pytest
 from made_up import CLAIMS, SWEEPS, write
 
 from tensor_deflation.figures.canvas import Canvas
-from tensor_deflation.figures.tables import Tables
 from tensor_deflation.replication.catalogue import FIRST_STEP, SECOND_STEP
 from tensor_deflation.sweeps.config.spec import Setup
 
@@ -53,6 +52,7 @@ def test_curves_are_compared_and_a_missing_point_fails():
 
 def test_a_figure_is_laid_out(run):
     from tensor_deflation.figures import layout
+    from tensor_deflation.figures.tables import Tables
 
     sweep = SWEEPS["distance_to_limits"]
     tables, chosen = Tables(sweep, run.results), layout.choose_layout(sweep)

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import tensor_deflation as td
-from tensor_deflation.figures.tables import Tables
 from tensor_deflation.replication.claims.evidence import Evidence
 from tensor_deflation.replication.claims.finding import Run
 from tensor_deflation.replication.documents.page import macros
@@ -24,7 +23,7 @@ def tables(folder, **changes):
     (folder / sweep.name).mkdir()
     runs = (simulate(sweep.setup, grid(sweep), p, range(sweep.trials)) for p in sweep.p)
     write_table(folder / sweep.name / "trials.parquet", (to_table(b) for r in runs for b in r), {})
-    return Tables(sweep, folder)
+    return td.Study.from_folder(sweep, folder / sweep.name)
 
 
 def test_its_points_and_its_text(tmp_path):

@@ -669,6 +669,14 @@ properties:
                     items: {type: string, pattern: ':'}
                     minItems: 1
                 description: Your own theory, to draw beside a statistic.
+              kind:
+                enum: [curves, gap, histogram, map]
+                description: The kind of figure. By default it is a map if two axes are long, and else
+                  curves.
+              labels:
+                type: object
+                additionalProperties: {type: string}
+                description: Your text for any axis, statistic or method. `$...$` is mathematics.
             additionalProperties: false
             description: The sweep's figure.
         additionalProperties: false

@@ -1,1 +1,1 @@
-"""Tables in, figures out. Nothing here simulates or solves."""
+"""Studies in, figures out. A figure is panels of layers; a layer is points, a mark and a style."""

@@ -20,7 +20,6 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from tensor_deflation.figures import files, pgfplots, text, ticks
-from tensor_deflation.figures.tables import rounded
 from tensor_deflation.figures.text import formula as formula
 from tensor_deflation.sweeps.config.keys import in_points
 
@@ -270,7 +269,7 @@ class Canvas:
 
     def _csv(self) -> str:
         first = pd.DataFrame(columns=["series", "x", "y", "std"])
-        points = pd.concat(map(rounded, self.points)).dropna(subset="y") if self.points else first
+        points = pd.concat(self.points).dropna(subset="y") if self.points else first
         points = points.reindex(columns=first.columns.union(points.columns, sort=False))
         return points.to_csv(index=False, float_format="%.15g", lineterminator="\n")
 

@@ -1,160 +1,304 @@
-"""What the generic figure of a sweep puts on its axes, in its colours and in its panels."""
+"""What the figure of a study puts on its axes, in its colours and in its panels."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import product
-from typing import Any, Literal, NamedTuple
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain, cycle, product
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
+import pandas as pd
 
-from tensor_deflation.figures.canvas import GAP, TEXT_WIDTH, Canvas
-from tensor_deflation.figures.marks import evenly
-from tensor_deflation.figures.tables import Tables
-from tensor_deflation.figures.text import _listed, equals, formulas, method_label, symbol, words
-from tensor_deflation.figures.ticks import _WholeNumbers
+from tensor_deflation.figures import text
+from tensor_deflation.figures.marks import COLOURS, METHOD_INKS, OTHER_INKS, evenly
 from tensor_deflation.methods.deflation import METHOD as DEFLATION
 from tensor_deflation.methods.method import Method
 from tensor_deflation.model.measures import estimate_statistics
+from tensor_deflation.summaries.means import averages
 from tensor_deflation.sweeps.config.columns import built_in_columns
 from tensor_deflation.sweeps.config.keys import in_points
+from tensor_deflation.sweeps.config.plot import Plot
 from tensor_deflation.sweeps.config.spec import Sweep
 from tensor_deflation.sweeps.limits.curves import curve_axes
 
+if TYPE_CHECKING:
+    from tensor_deflation.study import Study
+
 MOST_CURVES = 6  # the most values of an axis that colours or panels can tell apart
-LONE_PANEL = "290pt"  # the width of a figure with one column, unless another is asked for
-_BAR_WIDTH = 7  # of a colour bar, in points
+MOST_ROWS = 9  # of panels
+MARKERS = "osD^v"
 Slice = dict[str, Any]  # a value for each of some columns
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The roles of a sweep's axes.
+class Ink(NamedTuple):
+    """A slice that has a colour and a marker of its own."""
+
+    where: Slice
+    colour: str
+    marker: str
+
+    @property
+    def model(self) -> Slice:
+        """The part of the slice that says which model is meant."""
+        return {axis: value for axis, value in self.where.items() if axis not in ("p", "method")}
+
+    @property
+    def point(self) -> Slice:
+        """The slice without its method."""
+        return {axis: value for axis, value in self.where.items() if axis != "method"}
+
+
+class View:
+    """A study as one plot shows it: the role of each axis, and the rows and names that go with it.
+
+    Parameters
+    ----------
+    study : Study
+    plot : Plot
+    dimensions : {0, 1, 2, None}
+        How many axes of the grid lie along the sides of a panel. None takes two if both are long.
+    own_limits : bool
+        Whether the figure shows each method's own limit, whatever ``equations`` and ``curves`` say.
 
     Attributes
     ----------
-    x : str
-    y : str or None
-        The second axis of a map.
-    others : tuple of str
-        The remaining axes that vary, longest first.
     methods : tuple of str
         The values of the column ``method``.
-    equations : tuple of str
-        The limits to draw.
+    grids : dict
+        For each method, the values of the axes on which its rows depend.
+    grid : dict
+        The values of each axis, over all methods.
+    x, y : str
+        The axes along the sides, or "".
+    others : tuple of str
+        The remaining axes that vary, longest first.
     """
 
-    x: str
-    y: str | None
-    others: tuple[str, ...]
-    methods: tuple[str, ...]
-    equations: tuple[str, ...]
+    def __init__(
+        self, study: Study, plot: Plot, dimensions: int | None = 1, own_limits: bool = False
+    ) -> None:
+        plot = replace(plot, equations=(), curves=()) if own_limits else plot
+        self.study, self.plot, self.methods = study, plot, tuple(study.sources)
+        self.grids = {method: self._grid_of(method) for method in self.methods}
+        self.grid = dict(study.grid)
+        for axis in set(chain(*self.grids.values())):
+            values = (grid.get(axis, ()) for grid in self.grids.values())
+            self.grid[axis] = tuple(dict.fromkeys(chain(*values)))
+        axes = [a for a in self.grid if any(len(g.get(a, ())) > 1 for g in self.grids.values())]
+        axes.sort(key=lambda axis: -len(self.grid[axis]))
+        first = next(axis for axis in self.grid if axis != "gamma")  # which few methods use
+        usual = [*axes, "p" if len(self.grid["p"]) > 1 else first][0]
+        self.x = "" if dimensions == 0 else plot.x or usual
+        if self.x and self.x not in self.grid:
+            raise ValueError(f"The best {self.x} has been chosen. Plot against another axis.")
+        others = [axis for axis in axes if axis != self.x]
+        if dimensions is None:
+            dimensions = 2 if others and len(self.grid[others[0]]) > MOST_CURVES else 1
+        self.y = others.pop(0) if dimensions == 2 else ""
+        self.others = tuple(others)
+        self._means: dict[str, pd.DataFrame] = {}
+
+    def _grid_of(self, method: str) -> dict[str, tuple[float, ...]]:
+        sweep, grid = self.sweep(method), dict(self.study.sources[method].grid)
+        in_curves = {axis for _, entry in self.plot.curves for axis in curve_axes(sweep, entry)}
+        if not (sweep.trials or sweep.limits_depend_on_p or "p" in in_curves):
+            del grid["p"]
+        if len(grid.get("gamma", ())) == 1 and not self.method(method).uses_gamma:
+            del grid["gamma"]
+        return grid
+
+    def sweep(self, method: str) -> Sweep:
+        """Give the sweep that ran a method. Deflation, drawn beside others, has the first's."""
+        return self.study.sources.get(method, self.study.sources[self.methods[0]]).sweep
+
+    def method(self, method: str) -> Method:
+        """Give the method behind a value of the column ``method``."""
+        source = self.study.sources.get(method)
+        return source.sweep.methods[source.method] if source else DEFLATION
 
     @property
-    def _papers_method(self) -> bool:
-        """Whether the one method is the paper's, which a title then need not name."""
-        return self.methods == (DEFLATION.name,)
+    def has_trials(self) -> bool:
+        """Whether any method has trials."""
+        return any(self.sweep(method).trials for method in self.methods)
 
+    # Colours and panels
 
-def varying(sweep: Sweep) -> list[str]:
-    """Return the axes with several values, of those on which the figure depends."""
-    return [axis for axis, values in _relevant_axes(sweep).items() if len(values) > 1]
+    @cached_property
+    def inks(self) -> list[Ink]:
+        """The methods, or else the values of a short axis, each with its colour."""
+        if len(self.methods) == 1 and self.others and not self.y:
+            values = self.slices(self.others[:1], MOST_CURVES)[0]
+            return list(map(Ink, values, cycle(COLOURS), cycle(MARKERS)))
+        # Our methods keep their own ink in every figure. Others take what those leave.
+        unused = dict(METHOD_INKS)
+        ours = [None if (m := self.method(name)).user else m.name for name in self.methods]
+        taken = [unused.pop(name, None) for name in ours]  # type: ignore[arg-type]
+        spare = cycle([*OTHER_INKS, *unused.values()])
+        wheres = [{"method": name} for name in self.methods] if self.methods[1:] else [{}]
+        return [Ink(where, *(ink or next(spare))) for where, ink in zip(wheres, taken, strict=True)]
 
+    def method_of(self, ink: Ink) -> str:
+        """Give the method that an ink shows."""
+        return str(ink.where.get("method", self.methods[0]))
 
-def _relevant_axes(sweep: Sweep) -> dict[str, tuple[float, ...]]:
-    """Return the grid, less p if there are no trials and neither a formula nor a curve uses it."""
-    in_curves = any("p" in curve_axes(sweep, entry) for _, entry in sweep.plot.curves)
-    return sweep.grid if sweep.trials or in_curves or sweep.limits_depend_on_p else sweep.axes
+    @property
+    def panel_axes(self) -> tuple[str, ...]:
+        """The axes of which each panel shows one value."""
+        return tuple(axis for axis in self.others if axis not in self.inks[0].where)
 
+    @property
+    def most_columns(self) -> int:
+        """The number of panels in a row that is asked for, or else that has room."""
+        return self.plot.columns or max(1, int((in_points(self.plot.width or "text") - 30) / 75))
 
-def choose_layout(sweep: Sweep) -> Layout:
-    """Put the chosen or the longest axis on x, and a second long one on y."""
-    axes = sorted(varying(sweep), key=lambda axis: -len(sweep.grid[axis]))
-    first = next(axis for axis in sweep.grid if axis != "gamma")  # which few methods use
-    x = sweep.plot.x or [*axes, "p" if len(sweep.p) > 1 else first][0]
-    others = [axis for axis in axes if axis != x]
-    y = others.pop(0) if others and len(sweep.grid[others[0]]) > MOST_CURVES else None
-    return Layout(x, y, tuple(others), tuple(sweep.methods), sweep.plot.equations or ("corrected",))
+    @cached_property
+    def facets(self) -> list[Slice]:
+        """The settings of `panel_axes` that are drawn: all, or as many as fit a page."""
+        most = max(1, MOST_ROWS // len(self.names)) * self.most_columns
+        return self.slices(self.panel_axes, min(MOST_CURVES, most))[0]
 
+    def slices(self, axes: tuple[str, ...], most: int) -> tuple[list[Slice], str]:
+        """Give up to `most` combinations of the axes' values, and a note if some are left out."""
+        values = list(product(*(sorted(self.grid[axis]) for axis in axes)))
+        kept = [dict(zip(axes, values[i], strict=True)) for i in evenly(len(values), most)]
+        if len(kept) == len(values):
+            return kept, ""
+        names = ", ".join(map(self.symbol, axes))
+        return kept, f"Shown: {len(kept)} of the {len(values)} settings of {names}."
 
-def choose_statistics(tables: Tables, layout: Layout, few: bool) -> list[str]:
-    """Return the columns asked for, or else those that suit the sweep, or ``few`` of those.
+    def scale(self, axis: str) -> Literal["log", "linear"]:
+        """Choose a log scale for p, and for values in equal ratios that span over a decade."""
+        values = np.sort(self.grid[axis])
+        if len(values) > 3 and 0 < 10 * values[0] < values[-1]:
+            if np.ptp(np.diff(np.log(values))) < 1e-9:
+                return "log"
+        return "log" if axis == "p" else "linear"
 
-    Raises
-    ------
-    ValueError
-        If a statistic asked for is newer than the table of trials.
-    """
-    sweep = tables.sweep
-    absent = set()
-    if sweep.trials:
-        of_trials = {*sweep.statistics, *(one.name for one in estimate_statistics())}
-        absent = of_trials - set(tables.trials.columns)
-    for name in sweep.plot.statistics:
-        if name in absent:
+    # Statistics
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The columns to draw. Where panels are many, they are few."""
+        return self.statistics(few=bool(self.y or self.panel_axes))
+
+    def statistics(self, few: bool) -> list[str]:
+        """List the columns that are asked for, or else those that suit the study."""
+        sweeps = [self.sweep(method) for method in self.methods]
+        absent = set()
+        if self.has_trials:
+            ours = {*sweeps[0].statistics, *(one.name for one in estimate_statistics())}
+            absent = ours - set(self.study.trials.columns)
+        if lacking := [name for name in self.plot.statistics if name in absent]:
             raise ValueError(
-                f"The trials of '{sweep.name}' have no {name}, as an older version wrote them. "
-                "Run the pipeline again, or plot another statistic."
+                f"The trials of '{sweeps[0].name}' have no {lacking[0]}, as an older version wrote "
+                "them. Run the pipeline again, or plot another statistic."
             )
-    names = list(sweep.plot.statistics)
-    if not names:
-        users = [name for name in sweep.statistics if name not in built_in_columns()]
-        names = _usual_statistics(sweep, layout, few, absent) + users
-    return list(dict.fromkeys([*names, *(name for name, _ in sweep.plot.curves)]))
+        names = list(self.plot.statistics)
+        if not names:
+            names = self._usual(few, absent)
+            ours = set(built_in_columns())
+            names += [name for sweep in sweeps for name in sweep.statistics if name not in ours]
+        return list(dict.fromkeys([*names, *(name for name, _ in self.plot.curves)]))
+
+    def _usual(self, few: bool, absent: set[str]) -> list[str]:
+        """Choose among our statistics, given those that are `absent` from an older table."""
+        sweep = self.sweep(self.methods[0])
+        rank = min(self.sweep(method).rank for method in self.methods)
+        fitted = min(self.method(m).fitted(self.sweep(m).fitted_rank) for m in self.methods)
+        if rank == 1:
+            return ["lambda1", "recovery1"]
+        if fitted < rank:  # which planted components are matched can differ between trials
+            return ["lambda1", "recovery"]
+        has_recovery = "recovery" not in absent and "paper" not in self.plot.equations
+        if has_recovery and (len(self.methods) > 1 or not sweep.has_theory):
+            each = [f"recovery{i + 1}" for i in range(rank)]
+            if few:
+                return each if rank == 2 else ["recovery"]
+            return [*each, "recovery"]
+        if self.y:
+            return ["rho21", "rho22"]
+        names = ["lambda2", "rho21", "rho22"]
+        if not few:
+            names = ["lambda1", "rho11", "rho12", *names]
+        if sweep.trials and sweep.setup.estimate and self.methods == (DEFLATION.name,):
+            names += ["beta_max_est", "beta_min_est", "alpha_est"]
+        return names
+
+    # Rows
+
+    def measures(self, name: str) -> bool:
+        """Tell whether a column is a result of the trials."""
+        is_setting = any(name in self.sweep(method).axes for method in self.methods)
+        return self.has_trials and name in self.study.trials and not is_setting
+
+    def means(self, name: str) -> pd.DataFrame:
+        """Give the summary `averages` of a column, with its quantiles."""
+        if name not in self._means:
+            self._means[name] = averages(self.study, name, quantiles=True)
+        return self._means[name]
+
+    def select(self, table: pd.DataFrame, method: str, where: Slice) -> pd.DataFrame:
+        """Keep a method's rows in a slice. They hold at every value of an axis that they lack."""
+        keep = table["method"] == method if "method" in table else np.ones(len(table), bool)
+        for axis, value in where.items():
+            if axis in self._axes_of(table, method):
+                keep = keep & (table[axis] == value)
+        return table[keep]
+
+    def rows(self, table: pd.DataFrame, method: str, where: Slice) -> pd.DataFrame:
+        """Give the rows of `select` in order of ``x``, repeated along a side that they lack."""
+        rows = self.select(table, method, where)
+        for axis in filter(None, (self.x, self.y)):
+            if axis not in self._axes_of(table, method):
+                values = self.sweep(method).p if axis == "p" else self.grid[axis]
+                rows = rows.drop(columns=axis, errors="ignore")
+                rows = rows.merge(pd.DataFrame({axis: values}), how="cross")
+        return rows.sort_values(self.x)
+
+    def shown(self, table: pd.DataFrame, method: str) -> pd.DataFrame:
+        """Keep the rows of a method that some panel shows, each once."""
+        rows = pd.concat([self.select(table, method, facet) for facet in self.facets])
+        return rows[~rows.index.duplicated()]
+
+    def _axes_of(self, table: pd.DataFrame, method: str) -> set[str]:
+        """List the axes along which a method's rows vary in a table. Limits seldom have p."""
+        axes = set(self.grids.get(method, self.grid)).intersection(table.columns)
+        if "p" in axes and "method" in table and table["p"][table["method"] == method].isna().all():
+            axes.remove("p")
+        return axes
+
+    # Names
+
+    def symbol(self, name: str, accent: str = "") -> str:
+        """Write an axis or a statistic, in the user's words if there are any."""
+        label = dict(self.plot.labels).get(name)
+        return text.symbol(name, accent) if label is None else text.words(label)
+
+    def label(self, method: str) -> str:
+        """Write a value of the column ``method``, in the user's words if there are any."""
+        source = self.study.sources.get(method)
+        if method in dict(self.plot.labels) or (source and source.method != method):
+            return text.words(dict(self.plot.labels).get(method, method))
+        return text.words(self.method(method).label)
+
+    def equals(self, axis: str, value: float, among: Sequence[float] = ()) -> str:
+        """Write that an axis has a value, with the digits that tell it from those `among`."""
+        name, number = self.symbol(axis), text.formula(value, among)
+        return f"{name[:-1]}={number[1:]}" if name.endswith("$") else f"{name} = {number}"
+
+    def describe(self, where: Slice, among: Sequence[Slice] = ()) -> list[str]:
+        """Write each value of a slice for a title or a legend, so as to tell it from the others."""
+        return [
+            self.label(value)
+            if axis == "method"
+            else self.equals(axis, value, [other[axis] for other in among])
+            for axis, value in where.items()
+        ]
 
 
-def _usual_statistics(sweep: Sweep, layout: Layout, few: bool, absent: set[str]) -> list[str]:
-    """Choose among our statistics, given those that are ``absent`` from an older table."""
-    fitted = {method.fitted(sweep.fitted_rank) for method in sweep.methods.values()}
-    if sweep.rank == 1:
-        return ["lambda1", "recovery1"]
-    if min(fitted) < sweep.rank:  # which planted components are matched can differ between trials
-        return ["lambda1", "recovery"]
-    has_recovery = "recovery" not in absent and "paper" not in sweep.plot.equations
-    if has_recovery and (len(layout.methods) > 1 or not sweep.has_theory):
-        each = [f"recovery{i + 1}" for i in range(sweep.rank)]
-        if few:
-            return each if sweep.rank == 2 else ["recovery"]
-        return [*each, "recovery"]
-    if layout.y:
-        return ["rho21", "rho22"]
-    names = ["lambda2", "rho21", "rho22"]
-    if not few:
-        names = ["lambda1", "rho11", "rho12", *names]
-    if sweep.trials and sweep.setup.estimate and layout._papers_method:
-        names += ["beta_max_est", "beta_min_est", "alpha_est"]
-    return names
-
-
-def scale(sweep: Sweep, axis: str) -> Literal["log", "linear"]:
-    """Choose a log scale for p, and for values in equal ratios that span more than a decade."""
-    values = np.sort(sweep.grid[axis])
-    if len(values) > 3 and 0 < 10 * values[0] < values[-1]:
-        if np.ptp(np.diff(np.log(values))) < 1e-9:
-            return "log"
-    return "log" if axis == "p" else "linear"
-
-
-def _set_axis(panel: Axes, side: Literal["x", "y"], sweep: Sweep, axis: str) -> None:
-    """Give a side of a panel the scale and the kind of ticks that suit an axis of the grid."""
-    panel.set(**{f"{side}scale": scale(sweep, axis)})
-    if all(isinstance(value, int) for value in sweep.grid[axis]):
-        getattr(panel, f"{side}axis").set_major_locator(_WholeNumbers())
-
-
-def slices(sweep: Sweep, axes: tuple[str, ...], most: int) -> tuple[list[Slice], str]:
-    """Return up to ``most`` combinations of the axes' values, and a note if some are left out."""
-    values = list(product(*(sorted(sweep.grid[axis]) for axis in axes)))
-    kept = [dict(zip(axes, values[i], strict=True)) for i in evenly(len(values), most)]
-    if len(kept) == len(values):
-        return kept, ""
-    return kept, (
-        f"Shown: {len(kept)} of the {len(values)} settings of {', '.join(map(symbol, axes))};"
-        " the tables hold all."
-    )
-
-
-def suffix(where: Slice) -> str:
+def suffix(where: Mapping[str, Any]) -> str:
     """Write a slice for the name of a series, such as ``_als_alpha0.5_beta1=8``."""
     parts = []
     for axis, value in where.items():
@@ -165,99 +309,3 @@ def suffix(where: Slice) -> str:
         else:
             parts.append(f"_{axis}{value:.12g}")
     return "".join(parts)
-
-
-def describe(where: Slice, among: Sequence[Slice] = ()) -> list[str]:
-    """Write each value of a slice for a title or a legend, so as to tell it from the others."""
-    return [
-        method_label(value) if axis == "method" else equals(axis, value, [s[axis] for s in among])
-        for axis, value in where.items()
-    ]
-
-
-def most_columns(sweep: Sweep) -> int:
-    """Return how many panels have room in a row."""
-    return max(1, int((in_points(sweep.plot.width or "text") - 30) / 75))
-
-
-def new_canvas(
-    sweep: Sweep, layout: Layout, rows: int, columns: int, keys: int, bar: bool = False
-) -> Canvas:
-    """Make a canvas as wide as the sweep asks, that fits a page, with a note of what is fixed.
-
-    It has ``keys`` entries in a row of its legend, and a last column for colour bars if ``bar``.
-    """
-    width = sweep.plot.width or ("text" if columns > 1 else LONE_PANEL)
-    panel = (in_points(width) - GAP * (2 if bar else 0.3)) / columns - GAP * (0.5 if bar else 1)
-    # Under a narrow figure, the legend and the notes take more lines.
-    title_lines = 2 if layout.y or len(layout.others) > 1 else 1
-    on_page = (1.1 if in_points(width) > 400 else 1) / rows - 0.037 - 0.023 * title_lines
-    height = max(0.05, min(0.8 * panel / TEXT_WIDTH, 0.3, on_page))
-    widths = [panel] * columns
-    if bar:
-        widths.append(_BAR_WIDTH)
-    canvas = Canvas(rows, widths, height, symbol(layout.x), keys, shared_legend=True, width=width)
-    canvas.caption_file = not sweep.plot.notes
-    note_constants(canvas, sweep, layout)
-    return canvas
-
-
-def note_constants(canvas: Canvas, sweep: Sweep, layout: Layout) -> None:
-    """Say under the figure what is held fixed: first for all methods, and then for some."""
-    methods = list(sweep.methods.values())
-    if sweep.plot.equations and sweep.has_theory and DEFLATION not in methods:
-        methods.append(DEFLATION)  # its limit is drawn beside theirs
-    everyone = tuple(words(method.label) for method in methods)
-    phrases: dict[tuple[str, ...], list[str]] = {everyone: []}
-    for phrase, applies in _constants(sweep, layout):
-        whom = tuple(words(method.label) for method in methods if not applies or applies(method))
-        phrases.setdefault(whom, []).append(phrase)
-    for whom, parts in phrases.items():
-        if whom and parts:
-            opening = "" if whom == everyone else f"For {_listed(whom)}: "
-            canvas.note(f"{opening}{', '.join(parts)}.")
-
-
-class _Constant(NamedTuple):
-    """A phrase of the notes, with a test of whether it applies to a method, unless to all."""
-
-    phrase: str
-    applies: Callable[[Method], bool] | None = None
-
-
-def _constants(sweep: Sweep, layout: Layout) -> Iterator[_Constant]:
-    setup, shown = sweep.setup, {layout.x, layout.y, *layout.others}
-    fixed = {axis: grid[0] for axis, grid in _relevant_axes(sweep).items() if axis not in shown}
-    overlap, iterations = fixed.pop("overlap", None), fixed.pop("iterations", None)
-    for name, formula in sweep.formulas:
-        yield _Constant(f"{symbol(name)} = {words(formula)}")
-    for axis, value in fixed.items():
-        if axis != "gamma":
-            yield _Constant(equals(axis, value))
-        elif sweep.fitted_rank > 1 or value != 1:  # one component leaves nothing to deflate
-            yield _Constant(equals(axis, value), lambda method: method.uses_gamma)
-    if setup.shape != (1, 1, 1):
-        ratios = (ratio.strip("$") if ratio != "$1$" else "" for ratio in formulas(setup.shape))
-        yield _Constant("sides " + r" $\times$ ".join(f"${ratio} p$" for ratio in ratios))
-    for phrase in sweep.model.description:
-        yield _Constant(words(phrase))
-    if sweep.fitted_rank != sweep.rank:
-        rank = sweep.fitted_rank
-        yield _Constant(f"rank {rank} fitted", lambda method: method.fitted(rank) == rank)
-    if overlap is not None:
-        yield _Constant(f"warm start of overlap {formulas([overlap])[0]}", _has_start)
-    elif sweep.trials or setup.start == "warm":
-        yield _Constant(f"{'SVD' if setup.start == 'svd' else setup.start} start", _has_start)
-    if iterations:
-        yield _Constant(_counted(iterations, "iteration"), lambda method: method.iterates)
-    if sweep.trials:
-        yield _Constant(f"{_counted(sweep.trials, 'trial')} a point")
-
-
-def _counted(count: float, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
-
-
-def _has_start(method: Method) -> bool:
-    """Tell whether a method begins at the sweep's ``start``."""
-    return method.iterates and not method.takes_array

@@ -1,86 +1,116 @@
-"""What a sweep's figure adds to its trials and limits: the user's curves and the SVD threshold."""
+"""What a figure adds to its trials and limits: the user's curves, and the thresholds."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from tensor_deflation.figures.canvas import Canvas
-from tensor_deflation.figures.layout import Slice, scale
-from tensor_deflation.figures.text import _listed, equals, formula, symbol
+from tensor_deflation.figures.layout import Slice, View
+from tensor_deflation.figures.limits import Limit
+from tensor_deflation.figures.marks import PINK
+from tensor_deflation.figures.notes import starts_elsewhere
+from tensor_deflation.model.model import Model
 from tensor_deflation.sweeps.config import formulas
+from tensor_deflation.sweeps.config.checks import can_call
 from tensor_deflation.sweeps.config.spec import Sweep
 from tensor_deflation.sweeps.limits.curves import curve_axes, curve_values
 from tensor_deflation.user_code import Entry
 
-SVD_THRESHOLD: dict[str, Any] = {"linestyle": "-.", "linewidth": 0.7, "zorder": 1.5}
-SVD_LABEL = "threshold of the SVD start"
 SEARCH_POINTS = 501  # along an axis, between which a threshold is interpolated
 
 
-def curves_of(sweep: Sweep, statistic: str) -> list[Entry]:
-    """List the user's curves that go with a statistic."""
-    return [entry for name, entry in sweep.plot.curves if name == statistic]
+def users_curve(
+    view: View, entry: Entry, method: str, where: Slice
+) -> tuple[Slice, pd.DataFrame] | None:
+    """Evaluate a curve at a method's points in a slice, if its sweep gives the arguments.
 
-
-def curve_slice(sweep: Sweep, entry: Entry, where: Slice) -> Slice:
-    """Keep the part of a slice on which a curve depends."""
-    axes = curve_axes(sweep, entry)
-    return {axis: value for axis, value in where.items() if axis in axes}
-
-
-def curve_points(sweep: Sweep, entry: Entry, where: Slice, along: Sequence[str]) -> pd.DataFrame:
-    """Evaluate a curve in a slice of the grid, as rows of the CSV. `along` starts with x."""
-    axes = {axis: sorted(sweep.grid[axis]) for axis in along}
-    axes |= {axis: [value] for axis, value in where.items()}
-    points = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
-    y = curve_values(sweep, entry, {axis: points[axis].to_numpy() for axis in axes})
-    return points.assign(limit_of=None, x=points[along[0]], y=y)
-
-
-def record_once(canvas: Canvas) -> None:
-    """Take the latest points out of the CSV again if they are there, from another panel."""
-    if any(points.equals(canvas.points[-1]) for points in canvas.points[:-1]):
-        canvas.points.pop()
-
-
-def above_threshold(sweep: Sweep, where: Slice, along: Mapping[str, np.ndarray]) -> np.ndarray:
-    """Return beta1 less the SVD start's threshold, at points whose axes broadcast together.
-
-    It is NaN where the threshold is not known. Other axes have their value in `where`, or their
-    only one.
+    Returns
+    -------
+    slice : dict
+        The part of the slice on which the curve depends.
+    points : DataFrame
+        Its rows of the CSV.
     """
-    axes = {axis: np.asarray(where.get(axis, values[0])) for axis, values in sweep.grid.items()}
-    columns = formulas.evaluate(dict(sweep.formulas), axes | dict(along))
-    model, sizes = sweep.model, columns["p"]
-    thresholds = np.array([model.svd_threshold(round(p)) for p in sizes.flat], float)
-    margin = columns.get("beta1", np.nan) - thresholds.reshape(sizes.shape)
-    return np.broadcast_to(margin, np.broadcast_shapes(*(a.shape for a in along.values())))
+    sweep = view.sweep(method)
+    if not can_call(sweep, entry):
+        return None
+    axes, sides = curve_axes(sweep, entry), [axis for axis in (view.x, view.y) if axis]
+    rows = view.rows(view.study.limits, method, where).reset_index(drop=True)
+    if "p" not in sides:
+        rows["p"] = where.get("p", sweep.p[0])
+    used = {axis: value for axis, value in where.items() if axis in axes}
+    y = curve_values(sweep, entry, {axis: rows[axis].to_numpy() for axis in (*sides, *axes)})
+    return used, rows[[*sides, *used]].assign(limit_of=None, x=rows[view.x], y=y)
 
 
-def svd_thresholds(sweep: Sweep, where: Slice, x: str) -> list[float]:
-    """Find the values of x, in a slice of the grid, at which beta1 passes the SVD's threshold."""
-    spaced = np.geomspace if scale(sweep, x) == "log" else np.linspace
-    places = spaced(min(sweep.grid[x]), max(sweep.grid[x]), SEARCH_POINTS)
-    margin = above_threshold(sweep, where, {x: places})
-    before = np.flatnonzero(np.diff(margin > 0) & np.isfinite(np.diff(margin)))
-    share = -margin[before] / np.diff(margin)[before]
-    return list(places[before] + share * np.diff(places)[before])
+@dataclass(frozen=True)
+class Threshold:
+    """A value of beta1 that is known exactly, and is drawn wherever it lies between grid values.
+
+    Attributes
+    ----------
+    label, linestyle : str
+    colour : str
+        That of its line on a map.
+    value : callable
+        Gives it for a model and a p, or None.
+    goes_with : callable
+        Tells whether it is drawn with a limit of a column.
+    """
+
+    label: str
+    linestyle: str
+    colour: str
+    value: Callable[[Model, int], float | None]
+    goes_with: Callable[[View, Limit, str], bool]
+
+    def margin(self, sweep: Sweep, where: Slice, along: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Return beta1 less the threshold, or NaN, at points whose axes broadcast together.
+
+        Other axes have their value in `where`, or their only one.
+        """
+        axes = {axis: np.asarray(where.get(axis, values[0])) for axis, values in sweep.grid.items()}
+        columns = formulas.evaluate(dict(sweep.formulas), axes | dict(along))
+        model, sizes = sweep.model, columns["p"]
+        values = np.array([self.value(model, round(p)) for p in sizes.flat], float)
+        margin = columns.get("beta1", np.nan) - values.reshape(sizes.shape)
+        return np.broadcast_to(margin, np.broadcast_shapes(*(a.shape for a in along.values())))
+
+    def along_x(self, view: View, method: str, where: Slice) -> np.ndarray:
+        """Find the values of x, in a slice of the grid, at which beta1 passes it."""
+        places = finely(view, view.x)
+        margin = self.margin(view.sweep(method), where, {view.x: places})
+        before = np.flatnonzero(np.diff(margin > 0) & np.isfinite(np.diff(margin)))
+        share = -margin[before] / np.diff(margin)[before]
+        return np.asarray(places[before] + share * np.diff(places)[before])
 
 
-def note_start(canvas: Canvas, sweep: Sweep) -> None:
-    """Say that the limits and the trials start from different places, and where the SVD fails."""
-    canvas.note("Unlike the trials, the limits are those of a start near the truth.")
-    if sweep.setup.start != "svd":
-        return
-    sizes = sorted(sweep.p)
-    if len(sizes) > 3:
-        sizes = [sizes[0], sizes[-1]]
-    known = []
-    for p in sizes:
-        if (threshold := sweep.model.svd_threshold(p)) is not None:
-            at = f" at {equals('p', p, sizes)}" if len(sweep.p) > 1 else ""
-            known.append(formula(float(f"{threshold:.3g}")) + at)
-    if known:
-        canvas.note(f"The SVD fails below a {symbol('beta1')} of about {_listed(known)}.")
+def finely(view: View, axis: str) -> np.ndarray:
+    """Give many values over the range of an axis."""
+    spaced = np.geomspace if view.scale(axis) == "log" else np.linspace
+    return spaced(min(view.grid[axis]), max(view.grid[axis]), SEARCH_POINTS)
+
+
+def _loses_its_limit(view: View, limit: Limit, name: str) -> bool:
+    """Tell whether a method has no limit below the model's threshold, and so obeys it."""
+    sweep = view.sweep(limit.method)
+    if sweep.model.threshold() is None or "beta1" not in limit.rows or not limit.has(name):
+        return False
+    below = limit.rows[limit.rows["beta1"] < sweep.model.threshold()]
+    return bool(len(below)) and bool(below[name].isna().all())
+
+
+def _starts_from_svd(view: View, limit: Limit, name: str) -> bool:
+    return view.sweep(limit.method).setup.start == "svd" and starts_elsewhere(view, limit, name)
+
+
+EXACT = Threshold("threshold", "--", "red", lambda model, p: model.threshold(), _loses_its_limit)
+SVD = Threshold(
+    "threshold of the SVD start",
+    "-.",
+    PINK,
+    lambda model, p: model.svd_threshold(p),
+    _starts_from_svd,
+)
+THRESHOLDS = EXACT, SVD

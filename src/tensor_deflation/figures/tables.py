@@ -1,75 +1,26 @@
-"""Read a sweep's tables, reduce them to the points of a curve, and round those for the CSV."""
+"""Select and extend the rows of a study, and round points for the CSV."""
+
+from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
+from copy import copy
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from tensor_deflation.model.measures import best_matching
 from tensor_deflation.sweeps.config.columns import built_in_columns
-from tensor_deflation.sweeps.config.spec import ALL_AXES, Sweep
-from tensor_deflation.sweeps.limits.of_methods import limit_table
-from tensor_deflation.sweeps.store.parquet import read_table
+from tensor_deflation.sweeps.config.spec import ALL_AXES
 
-QUANTILES = {"lower": 0.16, "upper": 0.84}  # of a normal law, one s.d. on each side of its mean
+if TYPE_CHECKING:
+    from tensor_deflation.study import Study
+
 ITERATED = 7  # significant digits of what an iteration gave: trials, and limits from the methods
 SOLVED = 9  # of anything else, such as a root of the paper's systems
 MOST_DECIMALS = 14  # further on, there is only rounding error
 SPREAD = ("std", "lower", "median", "upper")
 _MOST_MATCHINGS = 10**6  # tried at once, over all trials
-
-
-@dataclass(frozen=True)
-class Tables:
-    """A sweep and its tables in the folder ``results``, each read when first used."""
-
-    sweep: Sweep
-    results: Path
-
-    def read(self, table: str) -> pd.DataFrame:
-        """Read one table."""
-        return read_table(self.results / self.sweep.name / f"{table}.parquet").to_pandas()
-
-    @cached_property
-    def trials(self) -> pd.DataFrame:
-        """The trials, with ``unconverged``, and ``failed`` for an estimate tried in vain."""
-        trials = self.read("trials")
-        estimating = [
-            name
-            for name, method in self.sweep.methods.items()
-            if method.uses_estimator or (method.projects and self.sweep.setup.estimate)
-        ]
-        estimated = trials.get("estimated", pd.Series(True, trials.index))
-        return trials.assign(
-            unconverged=~trials["converged"], failed=trials["method"].isin(estimating) & ~estimated
-        )
-
-    @cached_property
-    def limits(self) -> pd.DataFrame:
-        """Each method's limits. A folder from before there was such a table has them solved now."""
-        try:
-            return self.read("limits")
-        except FileNotFoundError:
-            pieces = [piece.to_pandas() for piece in limit_table(self.sweep)]
-            return pd.concat(pieces, ignore_index=True)
-
-    @cached_property
-    def theory(self) -> pd.DataFrame:
-        """The limits, by both sets of equations."""
-        return self.read("theory")
-
-
-@dataclass(frozen=True)
-class _TablesInMemory(Tables):
-    """The tables of a sweep that has no files, by their names."""
-
-    frames: dict[str, pd.DataFrame]
-
-    def read(self, table: str) -> pd.DataFrame:
-        return self.frames[table]
 
 
 def select(table: pd.DataFrame, **values: object) -> pd.DataFrame:
@@ -78,6 +29,19 @@ def select(table: pd.DataFrame, **values: object) -> pd.DataFrame:
         if column != "p" or column in table:
             table = table[table[column] == value]
     return table
+
+
+def with_tables(study: Study, **tables: pd.DataFrame) -> Study:
+    """Give a copy of a study with other ``trials`` or ``limits``, such as with one more column."""
+    study = copy(study)
+    vars(study).update(tables)
+    return study
+
+
+def trials_alone(study: Study) -> Study:
+    """Give a study without its limits, for a figure that does not show them."""
+    limits = study.limits
+    return with_tables(study, limits=limits[point_columns(limits)])
 
 
 def matched(trials: pd.DataFrame) -> pd.DataFrame:
@@ -122,48 +86,37 @@ def point_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in (*ALL_AXES, *users, "iterations", "p", "method") if name in columns]
 
 
-def summarise(trials: pd.DataFrame, column: str, quantiles: bool = False) -> pd.DataFrame:
-    """Reduce trials to one row for each grid point and method, so that neither is averaged over.
-
-    Returns
-    -------
-    DataFrame
-        The grid point and the method; the mean ``y`` and the standard deviation ``std`` of the
-        ``n`` values that exist; the counts ``trials``, ``unconverged`` and ``failed``. With
-        ``quantiles``, also the ends ``lower`` and ``upper`` of the middle 68% of several values.
-    """
-    keys = point_columns(trials)
-    needed = trials[[*keys, "unconverged", "failed"]].assign(y=trials[column].astype(float))
-    groups = needed.groupby(keys, observed=True, dropna=False)
-    values = groups["y"]
-    found = {"y": values.mean(), "std": values.std(), "n": values.count(), "trials": values.size()}
-    found |= {count: groups[count].sum() for count in ("unconverged", "failed")}
-    if quantiles:
-        for end, share in QUANTILES.items():
-            found[end] = values.quantile(share).where(found["n"] > 1)
-    return pd.DataFrame(found).reset_index()
-
-
-def rounded(points: pd.DataFrame) -> pd.DataFrame:
+def rounded(points: pd.DataFrame, relative: bool = False) -> pd.DataFrame:
     """Round the computed columns of some points, so that files differ only if results do.
 
-    A value below 0.1 keeps the decimals of 0.1, but at least four digits. A mean also keeps the
-    decimals that four digits of its standard deviation take. The grid's values stay as they are.
+    A mean keeps the decimals that four digits of its standard deviation take. The grid's values
+    stay as they are.
+
+    Parameters
+    ----------
+    points : DataFrame
+    relative : bool
+        Whether every value keeps its significant digits, however small it is. Otherwise the values
+        come from numbers of about 1, as cosines do. One below 0.1 then keeps the decimals of 0.1,
+        but at least four digits, and what lies below 1e-14 is dropped as rounding error.
     """
     origin = points.reindex(columns=["method", "limit_of", "equations"]).notna()
     iterated = origin["method"] | (origin["limit_of"] & ~origin["equations"])
     digits = np.where(iterated, ITERATED, SOLVED)
-    std = points["std"].to_numpy(float) if "std" in points else np.zeros(len(points))
-    for_spread = np.where(std > 10.0**-MOST_DECIMALS, 3 - _power(std), -np.inf)
+    y, std = points.reindex(columns=["y", "std"]).to_numpy(float).T
+    least = -np.inf if relative else -1
+    # A spread that is far below its own mean is rounding error too.
+    most = MOST_DECIMALS - relative * _power(np.fmax(abs(y), std))
+    for_spread = np.where(std > 10.0**-most, 3 - _power(std), -np.inf)
     grid = {"x", *point_columns(points)} - {"y", *SPREAD}
     columns = {}
     for name in points.select_dtypes("floating").columns.difference(list(grid)):
         values = points[name].to_numpy()
         power = _power(values)
-        decimals = np.maximum(digits - 1 - np.maximum(power, -1), 3 - power)
+        decimals = np.maximum(digits - 1 - np.maximum(power, least), 3 - power)
         if name in ("y", *SPREAD):
-            decimals = np.maximum(decimals, for_spread)
-        places = np.minimum(decimals, MOST_DECIMALS).astype(int).tolist()
+            decimals = np.minimum(np.maximum(decimals, for_spread), most)
+        places = decimals.astype(int).tolist()
         columns[name] = np.array(list(map(round, values.tolist(), places))) + 0.0  # no -0.0
     return points.assign(**columns)
 

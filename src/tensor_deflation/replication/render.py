@@ -5,9 +5,9 @@ from pathlib import Path
 
 from tensor_deflation.figures.canvas import Canvas, house_style
 from tensor_deflation.figures.generic import generic
-from tensor_deflation.figures.tables import Tables
 from tensor_deflation.replication import catalogue
 from tensor_deflation.replication.figures import offset, ours, paper
+from tensor_deflation.study import Study
 from tensor_deflation.sweeps.config.spec import Sweep
 
 DRAWINGS: dict[str, Callable[..., Canvas]] = {
@@ -41,7 +41,7 @@ def render(name: str, sweeps: Mapping[str, Sweep], results: Path, out: Path) -> 
     if name not in figures:
         raise ValueError(f"no figure '{name}': these sweeps give {', '.join(figures)}")
     figure = figures[name]
-    tables = [Tables(sweeps[sweep], results) for sweep in figure.sweeps]
+    studies = [Study.from_folder(sweeps[sweep], results / sweep) for sweep in figure.sweeps]
     options = {} if figure.alpha is None else {"alpha": figure.alpha}
     with house_style():
-        DRAWINGS[figure.kind](*tables, **options).save(out, name)
+        DRAWINGS[figure.kind](*studies, **options).save(out, name)

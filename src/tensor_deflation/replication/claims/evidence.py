@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tensor_deflation.figures.tables import Tables, matched
+from tensor_deflation.figures.tables import matched
 from tensor_deflation.methods.method import built_in
 from tensor_deflation.model.measures import measure
 from tensor_deflation.replication import published
@@ -238,7 +238,7 @@ class Evidence:
         """The predicted scatter and the intervals of psi against the trials, from p = 30 on."""
         sweep = self.run.sweeps["scatter_and_coverage"]
         (beta1,), (beta2,), (alpha,) = sweep.beta1, sweep.beta2, sweep.alpha
-        simulated, predicted = deviations(Tables(sweep, self.run.results))
+        simulated, predicted = deviations(self.run.study(sweep.name))
         trials = self.run.trials(sweep.name).query("p >= 30")
         hits = covered(trials)
         found = precision(np.array([beta1, NEAR_TIE * beta2]), beta2, alpha)

@@ -9,10 +9,12 @@ from typing import Literal
 
 import pandas as pd
 
-from tensor_deflation.figures.tables import Tables
 from tensor_deflation.replication.catalogue import plan
 from tensor_deflation.replication.experiments import obstacle
+from tensor_deflation.study import Study
+from tensor_deflation.summaries.means import _failed
 from tensor_deflation.sweeps.config.spec import AXES, Sweep
+from tensor_deflation.sweeps.store.parquet import read_table
 
 REPRODUCED = "reproduced"
 CORRECTED = "reproduced with a correction"
@@ -63,16 +65,23 @@ class Run:
 
     def density(self, name: str, law: str) -> pd.DataFrame:
         """Read one limiting spectral law of a sweep, with the columns x and density."""
-        table = Tables(self.sweeps[name], self.results).read("densities")
+        table = read_table(self.results / name / "densities.parquet").to_pandas()
         return table[table.law == law].sort_values("x")
 
     def figure(self, name: str) -> pd.DataFrame:
         """Read the plotted points of a figure, with the columns series, x and y."""
         return pd.read_csv(self.figures / f"{name}.csv", dtype={"x": float, "y": float})
 
+    def study(self, name: str) -> Study:
+        """Read the tables of a sweep."""
+        return Study.from_folder(self.sweeps[name], self.results / name)
+
     def _whole(self, name: str, kind: str, rows_per_point: int) -> pd.DataFrame:
         """Read a table, and refuse it if it lacks rows: a mean over the rest would mislead."""
-        table = getattr(Tables(self.sweeps[name], self.results), kind)
+        study = self.study(name)
+        table = getattr(study, kind)
+        if kind == "trials":
+            table = table.assign(unconverged=~table["converged"], failed=_failed(study))
         rows = rows_per_point * self.sweeps[name].point_count
         if len(table) != rows:
             path = self.results / name / f"{kind}.parquet"

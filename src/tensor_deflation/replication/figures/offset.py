@@ -14,10 +14,10 @@ from matplotlib.axes import Axes
 
 from tensor_deflation.figures import marks
 from tensor_deflation.figures.canvas import Canvas
-from tensor_deflation.figures.tables import Tables
 from tensor_deflation.methods import Start, Stop, deflate
 from tensor_deflation.replication import published
 from tensor_deflation.replication.experiments import EXPERIMENTS, obstacle
+from tensor_deflation.study import Study
 from tensor_deflation.sweeps.config.spec import STATISTICS, Sweep
 from tensor_deflation.tensors import Implicit, ImplicitNoise, LowRankSum
 from tensor_deflation.theory.limits import solve_limits
@@ -141,7 +141,7 @@ def _deflate(
     )
 
 
-def published_offset(figure_9: Tables, figure_10: Tables) -> Canvas:
+def published_offset(figure_9: Study, figure_10: Study) -> Canvas:
     """Draw the published means less our limits, and the offset that the short vector predicts."""
     canvas = Canvas(
         rows=1,
@@ -161,7 +161,9 @@ def published_offset(figure_9: Tables, figure_10: Tables) -> Canvas:
             panel.set_ylim(-reach, reach / 3)
             _draw_published(canvas, panel, name, offset)
             if obstacle(figure, {figure: tables.sweep}) is None:
-                _draw_ours(canvas, panel, name, offset, tables.trials.groupby(AXIS[figure])[name])
+                _draw_ours(
+                    canvas, panel, name, offset, tables.means(name).set_index(AXIS[figure])[name]
+                )
             _draw_trials(canvas, panel, name, trials)
     canvas.panels[0].set_ylabel("Mean less the limit")
     canvas.note("Crosses: near the threshold or the tie, and not compared. Bars: 2 s.e.")
@@ -197,9 +199,10 @@ def _draw_published(canvas: Canvas, panel: Axes, name: str, offset: pd.DataFrame
     marks.curve(canvas, panel, line, f"{name}_predicted", label, color=marks.BLUE)
 
 
-def _draw_ours(canvas: Canvas, panel: Axes, name: str, offset: pd.DataFrame, trials: Any) -> None:
+def _draw_ours(
+    canvas: Canvas, panel: Axes, name: str, offset: pd.DataFrame, means: pd.Series
+) -> None:
     """Draw our own means, which plant unit vectors, where the published ones are compared."""
-    means = trials.mean()
     gap = np.interp(offset.x, means.index, means) - offset.limit
     points = offset[["x"]].assign(y=gap.where(offset.compared))
     style: dict[str, Any] = {"color": "0.45", "linewidth": 0.7}

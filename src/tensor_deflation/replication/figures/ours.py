@@ -7,12 +7,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from tensor_deflation.figures import marks
+from tensor_deflation.combining import combine
+from tensor_deflation.figures import marks, notes
 from tensor_deflation.figures.canvas import Canvas
+from tensor_deflation.figures.layers import Layer
+from tensor_deflation.figures.layout import View
 from tensor_deflation.figures.marks import BLUE, COLOURS, DOTS, JOINED_DOTS, RED, equals, symbol
-from tensor_deflation.figures.tables import Tables, matched, select, summarise
+from tensor_deflation.figures.no_limit import count_limits
+from tensor_deflation.figures.points import limits, means
+from tensor_deflation.figures.tables import matched, select, trials_alone, with_tables
+from tensor_deflation.figures.text import METHODS
 from tensor_deflation.library.debiased import debias
 from tensor_deflation.replication.figures.paper import histogram, law
+from tensor_deflation.study import Study
+from tensor_deflation.summaries.means import averages
+from tensor_deflation.sweeps.config.plot import Plot
 from tensor_deflation.sweeps.config.spec import STATISTICS
 from tensor_deflation.theory.closed_forms import deflation_limits, least_squares_limits
 from tensor_deflation.theory.estimation import invert_cubic
@@ -28,28 +37,28 @@ ESTIMATES = {
 Z, LEVEL = 1.96, 0.95  # of the confidence intervals
 
 
-def distance_to_limits(tables: Tables) -> Canvas:
+def distance_to_limits(tables: Study) -> Canvas:
     """Draw against p the largest gap, over the statistics, from the trials' mean to each limit."""
     canvas = Canvas(rows=1, widths=[0.6], height=0.32, xlabel=symbol("p"), legend_columns=3)
     (panel,) = canvas.panels
     panel.set(xscale="log", yscale="log", ylabel="Largest gap over the ten statistics")
     names = list(STATISTICS)
-    groups = tables.trials.groupby("p")[names]
-    points = summarise(tables.trials, "lambda1").assign(x=lambda rows: rows["p"], std=np.nan)
+    study = trials_alone(tables)
+    points = averages(study, "lambda1").assign(x=lambda rows: rows["p"], std=np.nan)
     for equations, colour in (("paper", RED), ("corrected", BLUE)):
-        limits = select(tables.theory, equations=equations)[names].iloc[0]
-        gap = (groups.mean() - limits).abs().max(axis="columns", skipna=False)
+        limit = select(tables.theory, equations=equations)[names].iloc[0]
+        gap = (_by_p(tables, names, "y") - limit).abs().max(axis="columns", skipna=False)
         gaps, label = points.assign(y=gap.to_numpy()), f"to the {marks.LIMITS[equations]}"
         marks.curve(canvas, panel, gaps, equations, label, color=colour, **JOINED_DOTS)
-    errors = points.assign(y=groups.sem().max(axis="columns").to_numpy(), unconverged=0)
+    errors = points.assign(y=_by_p(tables, names, "y_se").max(axis=1).to_numpy(), unconverged=0)
     label = "standard error of the mean"
     marks.curve(canvas, panel, errors, "standard_error", label, color="0.3", linestyle=":")
-    marks.count_trials(canvas, tables.trials)
-    marks.count_limits(canvas, tables.theory, names)
+    notes.account(canvas, study, names)
+    count_limits(canvas, tables.theory, names)
     return canvas
 
 
-def spectrum_against_both_laws(tables: Tables) -> Canvas:
+def spectrum_against_both_laws(tables: Study) -> Canvas:
     """Draw the spectrum of M and both laws, then the gaps between their distribution functions."""
     canvas = Canvas(
         rows=1,
@@ -77,7 +86,7 @@ def spectrum_against_both_laws(tables: Tables) -> Canvas:
     return canvas
 
 
-def threshold_recovery(*sweeps: Tables) -> Canvas:
+def threshold_recovery(*sweeps: Study) -> Canvas:
     """Draw against beta1 how well the second step finds the weaker component, from each start."""
     canvas = Canvas(rows=1, widths=[0.6], height=0.32, xlabel=symbol("beta1"), legend_columns=3)
     (panel,) = canvas.panels
@@ -86,27 +95,33 @@ def threshold_recovery(*sweeps: Tables) -> Canvas:
     def with_weaker(table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(weaker=table["rho21"].where(table.beta1 < table.beta2, table["rho22"]))
 
-    curves = [(tables, p) for tables in sweeps for p in sorted(tables.sweep.p)]
+    starts = {
+        f"the {one.sweep.setup.start.replace('svd', 'SVD')} start": with_tables(
+            one, trials=with_weaker(one.trials), limits=with_weaker(one.limits)
+        )
+        for one in sweeps
+    }
+    curves = [(tables, p) for tables in starts.values() for p in sorted(tables.sweep.p)]
     for index, (tables, p) in enumerate(curves):
         start = tables.sweep.setup.start
         name, marker = ("SVD", "o") if start == "svd" else (start, "s")
         series, label = f"{start}_p{p}", f"{name} start, {equals('p', p)}"
         style = JOINED_DOTS | {"color": COLOURS[index % len(COLOURS)], "marker": marker}
-        trials = with_weaker(select(tables.trials, p=p))
-        marks.simulated(canvas, panel, trials, "beta1", "weaker", series, label, "band", **style)
+        points = means(tables, "beta1", "weaker", p=p)
+        Layer(points, series, label, style | {"spread": "band"}).draw(canvas, panel)
     theory = pd.concat([tables.theory for tables in sweeps]).drop_duplicates(["beta1", "equations"])
     theory = with_weaker(theory)
     for equations, linestyle in marks.LIMIT_STYLES.items():
-        limits, label = select(theory, equations=equations), marks.LIMITS[equations]
+        points = limits(theory, "beta1", "weaker", equations=equations)
         style = {"color": "black", "linestyle": linestyle}
-        marks.limit(canvas, panel, limits, "beta1", "weaker", equations, label, **style)
+        Layer(points, equations, marks.LIMITS[equations], style).draw(canvas, panel)
     marks.span_unit_interval(panel)
-    marks.count_trials(canvas, pd.concat([tables.trials for tables in sweeps]))
-    marks.count_limits(canvas, theory, ["weaker"])
+    notes.account(canvas, combine(starts), ["weaker"])
+    count_limits(canvas, theory, ["weaker"])
     return canvas
 
 
-def method_comparison(tables: Tables) -> Canvas:
+def method_comparison(tables: Study) -> Canvas:
     """Draw against alpha how well each method recovers each planted component."""
     canvas = Canvas(
         rows=1,
@@ -116,21 +131,21 @@ def method_comparison(tables: Tables) -> Canvas:
         legend_columns=3,
         shared_legend=True,
     )
-    trials = matched(tables.trials)
-    labels = {**marks.METHODS, "deflation": f"deflation, {equals('gamma', tables.sweep.gamma[0])}"}
+    study = with_tables(tables, trials=matched(tables.trials))
+    labels = {**METHODS, "deflation": f"deflation, {equals('gamma', tables.sweep.gamma[0])}"}
     for panel, name in zip(canvas.panels, ("first", "second"), strict=True):
         panel.set_title(f"{name.capitalize()} planted component")
-        for method, colour in zip(tables.sweep.methods, COLOURS, strict=False):
-            rows, series = select(trials, method=method), f"{method}_{name}"
-            style: dict[str, Any] = {"spread": "band", "color": colour, **JOINED_DOTS}
-            marks.simulated(canvas, panel, rows, "alpha", name, series, labels[method], **style)
+        for method, ink in zip(study.sources, View(study, Plot()).inks, strict=True):
+            points, series = means(study, "alpha", name, method=method), f"{method}_{name}"
+            style: dict[str, Any] = {"spread": "band", "color": ink.colour, **JOINED_DOTS}
+            Layer(points, series, labels.get(method, method), style).draw(canvas, panel)
     canvas.panels[0].set_ylabel("Alignment after the best matching")
-    marks.count_trials(canvas, trials)
-    marks.shade_failures(canvas, canvas.panels[1], select(trials, method="improved"), "alpha")
+    notes.account(canvas, study, ["first", "second"])
+    marks.failures(canvas, canvas.panels[1], means(study, "alpha", "second", method="improved"))
     return canvas
 
 
-def scatter_and_coverage(tables: Tables) -> Canvas:
+def scatter_and_coverage(tables: Study) -> Canvas:
     """Draw the scatter and the coverage against p, and each estimate's precision against beta1."""
     canvas = Canvas(
         rows=1, widths=[1, 1, 1], height=0.27, xlabel=symbol("p"), legend_columns=2, width="text"
@@ -139,7 +154,7 @@ def scatter_and_coverage(tables: Tables) -> Canvas:
     _scatter(canvas, left, tables)
     _coverage(canvas, middle, tables)
     _precision(canvas, right, tables)
-    marks.count_trials(canvas, tables.trials)
+    notes.account(canvas, tables, ["converged"])
     return canvas
 
 
@@ -152,7 +167,7 @@ DRAWINGS: dict[str, Callable[..., Canvas]] = {
 }
 
 
-def _scatter(canvas: Canvas, panel: Axes, tables: Tables) -> None:
+def _scatter(canvas: Canvas, panel: Axes, tables: Study) -> None:
     panel.set(xscale="log", yscale="log", ylabel="Standard deviation")
     simulated, predicted = deviations(tables)
     for name, colour in zip(SCATTERS_SHOWN, COLOURS, strict=False):
@@ -164,14 +179,16 @@ def _scatter(canvas: Canvas, panel: Axes, tables: Tables) -> None:
         canvas.note("A line is missing where the limit has no scatter: limits.parquet says why.")
 
 
-def _coverage(canvas: Canvas, panel: Axes, tables: Tables) -> None:
+def _coverage(canvas: Canvas, panel: Axes, tables: Study) -> None:
     panel.set(xscale="log", ylabel="Coverage of 95% intervals")
     panel.update_datalim([(1, 0.9), (1, 1)], updatex=False)
-    groups = covered(tables.trials).groupby(tables.trials["p"])
+    hits = covered(tables.trials).add_suffix("_covered")
+    study = with_tables(tables, trials=tables.trials.join(hits))
+    shares, counts = _by_p(study, list(hits), "y"), _by_p(study, list(hits), "n")
     for (name, label), colour in zip(ESTIMATES.items(), COLOURS, strict=False):
-        points = _points(groups[name].mean()).assign(n=groups[name].count().to_numpy())
+        points = _points(shares[f"{name}_covered"]).assign(n=counts[f"{name}_covered"].to_numpy())
         marks.curve(canvas, panel, points, f"{name}_coverage", label, color=colour, **JOINED_DOTS)
-    margin = Z * np.sqrt(LEVEL * (1 - LEVEL) / groups.count().min(axis="columns").clip(lower=1))
+    margin = Z * np.sqrt(LEVEL * (1 - LEVEL) / counts.min(axis="columns").clip(lower=1))
     nominal = pd.DataFrame({"x": margin.index, "y": LEVEL, "std": margin.to_numpy()})
     marks.curve(canvas, panel, nominal, "nominal", "nominal", "band", color="0.4", linestyle=":")
     panel.autoscale(axis="y")
@@ -180,7 +197,7 @@ def _coverage(canvas: Canvas, panel: Axes, tables: Tables) -> None:
         canvas.note(f"{withheld} of {len(tables.trials)} trials withheld their intervals.")
 
 
-def _precision(canvas: Canvas, panel: Axes, tables: Tables) -> None:
+def _precision(canvas: Canvas, panel: Axes, tables: Study) -> None:
     (beta1,), (beta2,), (alpha,) = tables.sweep.beta1, tables.sweep.beta2, tables.sweep.alpha
     panel.set(yscale="log", xlabel=symbol("beta1"))
     panel.set_ylabel(rf"S.d. of {ESTIMATES['beta_min']} times $\sqrt{{3p}}$")
@@ -189,19 +206,24 @@ def _precision(canvas: Canvas, panel: Axes, tables: Tables) -> None:
     for name, label, colour in curves:
         marks.curve(canvas, panel, _points(found[name]), f"{name}_predicted", label, color=colour)
     p = max(tables.sweep.p)
-    deviation = select(tables.trials, p=p)["beta_min_est"].std()
+    deviation = _by_p(tables, ["beta_min_est"], "std").at[p, "beta_min_est"]
     dot = pd.DataFrame({"x": [beta1], "y": [deviation * np.sqrt(3 * p)], "p": p})
     marks.curve(canvas, panel, dot, "psi_sim", color=RED, **DOTS)
+
+
+def _by_p(study: Study, names: list[str], what: str) -> pd.DataFrame:
+    """Give one column of the `averages` of each of these statistics, with a row for each p."""
+    return pd.DataFrame({name: averages(study, name).set_index("p")[what] for name in names})
 
 
 def _points(values: pd.Series) -> pd.DataFrame:
     return pd.DataFrame({"x": values.index, "y": values.to_numpy(float)})
 
 
-def deviations(tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame]:
+def deviations(tables: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the simulated and the predicted standard deviations, with a row for each p."""
     names = [name for name in STATISTICS if name != "kappa"]  # zero at gamma = 1
-    simulated = tables.trials.groupby("p")[names].std()
+    simulated = _by_p(tables, names, "std")
     scatter = tables.limits[[f"{name}_scatter" for name in names]].to_numpy(float)
     predicted = scatter / np.sqrt(3 * simulated.index.to_numpy(float))[:, None]
     return simulated, pd.DataFrame(predicted, simulated.index, names)

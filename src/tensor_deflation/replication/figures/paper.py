@@ -1,4 +1,4 @@
-"""The paper's figures, drawn from our tables."""
+"""The paper's figures, each drawn in layers from a study, which is called `tables`."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,22 +8,29 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tensor_deflation.figures import marks
+from tensor_deflation.figures import marks, notes
 from tensor_deflation.figures.canvas import Canvas
+from tensor_deflation.figures.layers import Layer
 from tensor_deflation.figures.marks import BLUE, DOTS, GREEN, ORANGE, PINK, RED, equals, symbol
-from tensor_deflation.figures.tables import Tables, select
+from tensor_deflation.figures.no_limit import count_limits
+from tensor_deflation.figures.points import limits, means
+from tensor_deflation.figures.tables import select, trials_alone
+from tensor_deflation.figures.text import METHODS
 from tensor_deflation.replication.catalogue import FIRST_STEP, SECOND_STEP
+from tensor_deflation.study import Study
+from tensor_deflation.summaries.histogram import histogram as count_in_bins
 from tensor_deflation.theory.solution import Status
 
 TIE = r"$\beta_1=\beta_2$"
 BINS = 30
+RHO = ("rho11", "rho12", "rho21", "rho22")
 BAR_COLOUR = "#8fd1b5"
 SECOND_STEP_ALIGNMENTS = [("theta21", "theta22"), ("rho21", "rho22"), ("kappa", "eta")]
 
 
-def intro_alignments(tables: Tables) -> Canvas:
+def intro_alignments(tables: Study) -> Canvas:
     """Draw Figure 1: deflation without noise, with a row for each step and a column per alpha."""
-    sweep = tables.sweep
+    sweep, study = tables.sweep, trials_alone(tables)
     columns = len(sweep.alpha)
     canvas = Canvas(
         rows=2,
@@ -38,21 +45,21 @@ def intro_alignments(tables: Tables) -> Canvas:
         row = canvas.panels[(step - 1) * columns : step * columns]
         row[0].set_ylabel(f"Alignments of ${vector}$")
         for panel, alpha in zip(row, sweep.alpha, strict=True):
-            trials = select(tables.trials, alpha=alpha)
             for i, style in styles.items():
                 name = f"rho{step}{i}"
                 series = f"{name}_alpha{alpha:.12g}"
                 label = rf"$\langle u_1,x_{i}\rangle$, $\langle v_2,y_{i}\rangle$"
-                marks.simulated(canvas, panel, trials, "beta2", name, series, label, **style)
+                points = means(study, "beta2", name, alpha=alpha)
+                Layer(points, series, label, style).draw(canvas, panel)
             if step == 1:
                 panel.set_title(rf"$\langle x_1,x_2\rangle={alpha:g}$")
             marks.span_unit_interval(panel)
             _tick_at_tie(panel, sweep.beta1[0])
-    marks.count_trials(canvas, tables.trials)
+    notes.account(canvas, study, RHO)
     return canvas
 
 
-def semi_circle_law(tables: Tables) -> Canvas:
+def semi_circle_law(tables: Study) -> Canvas:
     """Draw Figure 2: the spectrum of N and the semicircle law."""
     canvas = Canvas(rows=1, widths=[0.385], height=0.165, xlabel="", legend_columns=3)
     histogram(canvas, tables, "N")
@@ -60,7 +67,7 @@ def semi_circle_law(tables: Tables) -> Canvas:
     return canvas
 
 
-def first_step(tables: Tables) -> Canvas:
+def first_step(tables: Study) -> Canvas:
     """Draw Figure 3: the singular value and the alignments of the first step against beta1."""
     canvas = Canvas(
         rows=1, widths=[0.158, 0.218], height=0.19, xlabel=symbol("beta1"), legend_columns=2
@@ -70,7 +77,7 @@ def first_step(tables: Tables) -> Canvas:
     return canvas
 
 
-def limiting_law(tables: Tables) -> Canvas:
+def limiting_law(tables: Study) -> Canvas:
     """Draw Figure 4: the spectrum of M, the paper's law and the semicircle law."""
     canvas = Canvas(rows=1, widths=[0.385], height=0.15, xlabel="", legend_columns=2)
     histogram(canvas, tables, "M")
@@ -80,7 +87,7 @@ def limiting_law(tables: Tables) -> Canvas:
     return canvas
 
 
-def optimization_of_gamma(tables: Tables, alpha: float) -> Canvas:
+def optimization_of_gamma(tables: Study, alpha: float) -> Canvas:
     """Draw Figure 5 or 8: the limits of the second step against gamma, and the best gamma."""
     canvas = Canvas(
         rows=1, widths=[0.277] * 3, height=0.155, xlabel=symbol("gamma"), legend_columns=2
@@ -101,9 +108,9 @@ def optimization_of_gamma(tables: Tables, alpha: float) -> Canvas:
     return canvas
 
 
-def improved_deflation(tables: Tables) -> Canvas:
+def improved_deflation(tables: Study) -> Canvas:
     """Draw Figure 6: alignments against alpha, with a row for each method and a column per step."""
-    methods = list(tables.sweep.methods)
+    methods, study = list(tables.sweep.methods), trials_alone(tables)
     canvas = Canvas(
         rows=len(methods),
         widths=[0.178, 0.178],
@@ -112,26 +119,26 @@ def improved_deflation(tables: Tables) -> Canvas:
         legend_columns=4,
         shared_legend=True,
     )
-    marks.count_trials(canvas, tables.trials)
-    colours = {"rho11": BLUE, "rho12": ORANGE, "rho21": GREEN, "rho22": RED}
+    notes.account(canvas, study, RHO)
+    colours = dict(zip(RHO, (BLUE, ORANGE, GREEN, RED), strict=True))
     for row, method in enumerate(methods):
-        trials = select(tables.trials, method=method)
         panels = canvas.panels[2 * row : 2 * row + 2]
         plain = f"Deflation, {equals('gamma', tables.sweep.gamma[0])}"
-        panels[0].set_ylabel(plain if method == "deflation" else marks.METHODS[method])
+        panels[0].set_ylabel(plain if method == "deflation" else METHODS[method])
         for step, panel in enumerate(panels, start=1):
             for name in (f"rho{step}1", f"rho{step}2"):
                 series, label = f"{method}_{name}", symbol(name, "hat")
                 style: dict[str, Any] = {"spread": "band", "color": colours[name]}
-                marks.simulated(canvas, panel, trials, "alpha", name, series, label, **style)
+                points = means(study, "alpha", name, method=method)
+                Layer(points, series, label, style).draw(canvas, panel)
             marks.span_unit_interval(panel)
-            marks.shade_failures(canvas, panel, trials, "alpha")
+            marks.failures(canvas, panel, points)
     canvas.panels[0].set_title("First step")
     canvas.panels[1].set_title("Second step")
     return canvas
 
 
-def second_step(tables: Tables) -> Canvas:
+def second_step(tables: Study) -> Canvas:
     """Draw Figure 7: the singular value and the alignments of the second step against beta1."""
     canvas = Canvas(
         rows=2, widths=[0.42, 0.42], height=0.2, xlabel=symbol("beta1"), legend_columns=6
@@ -143,54 +150,56 @@ def second_step(tables: Tables) -> Canvas:
     return canvas
 
 
-def model_estimation(tables: Tables) -> Canvas:
+def model_estimation(tables: Study) -> Canvas:
     """Draw Figure 9: the singular values, and the weights that psi estimates, against beta1."""
     canvas = Canvas(rows=1, widths=[0.86], height=0.38, xlabel=symbol("beta1"), legend_columns=7)
     (panel,) = canvas.panels
     panel.set_ylabel("Singular values and estimated weights")
-    trials, beta2 = tables.trials, tables.sweep.beta2[0]
-    top = np.nanmax([*tables.sweep.beta1, beta2, trials["lambda1"].max(), 1])
+    study, beta2 = trials_alone(tables), tables.sweep.beta2[0]
+    top = np.nanmax([*tables.sweep.beta1, beta2, study.trials["lambda1"].max(), 1])
     panel.set_ylim(-0.05 * top, 1.05 * top)
     for name, colour in (("lambda1", GREEN), ("lambda2", PINK)):
-        _mean_in_band(canvas, panel, trials, "beta1", name, colour)
+        _mean_in_band(canvas, panel, study, "beta1", name, colour)
     for end, colour, marker in (("max", RED, "o"), ("min", BLUE, "s")):
         name, label = f"beta_{end}_est", rf"$\{end}\{{\hat\beta_1,\hat\beta_2\}}$"
         style = DOTS | {"linestyle": "-", "color": colour, "marker": marker}
-        marks.simulated(canvas, panel, trials, "beta1", name, series=name, label=label, **style)
+        points = means(study, "beta1", name)
+        Layer(points, name, label, style).draw(canvas, panel)
     diagonal(canvas, panel, tables.sweep.beta1)
     marks.guide(canvas, panel, "y", beta2, r"$y=\beta_2$", ORANGE)
     marks.guide(canvas, panel, "x", beta2, TIE, "black")
-    marks.count_trials(canvas, trials)
-    marks.shade_failures(canvas, panel, trials, "beta1")
+    notes.account(canvas, study, ["lambda1", "lambda2", "beta_max_est", "beta_min_est"])
+    marks.failures(canvas, panel, points)
     return canvas
 
 
-def alignments_estimation(tables: Tables) -> Canvas:
+def alignments_estimation(tables: Study) -> Canvas:
     """Draw Figure 10: the alignments against alpha, as simulated and as psi estimates them."""
     canvas = Canvas(
         rows=2, widths=[0.42, 0.42], height=0.245, xlabel=symbol("alpha"), legend_columns=4
     )
-    trials = tables.trials
+    study = trials_alone(tables)
     for panel in canvas.panels:
         panel.set_ylim(-0.1, 1.15)
 
     def estimate(panel: Axes, name: str, column: str, colour: str) -> None:
         series, label = f"{name}_est", symbol(name, "tilde")
-        marks.simulated(canvas, panel, trials, "alpha", column, series, label, color=colour, **DOTS)
+        style = {"color": colour, **DOTS}
+        Layer(means(study, "alpha", column), series, label, style).draw(canvas, panel)
 
     first, *others = canvas.panels
-    _mean_in_band(canvas, first, trials, "alpha", "eta", BLUE)
+    _mean_in_band(canvas, first, study, "alpha", "eta", BLUE)
     estimate(first, "alpha", "alpha_est", ORANGE)
     # An estimate's component 1 is the stronger one, whichever was planted first.
     one, two = (1, 2) if tables.sweep.beta1[0] >= tables.sweep.beta2[0] else (2, 1)
     for panel, stem in zip(others, ("rho1", "theta2", "rho2"), strict=True):
-        _mean_in_band(canvas, panel, trials, "alpha", f"{stem}1", BLUE)
+        _mean_in_band(canvas, panel, study, "alpha", f"{stem}1", BLUE)
         estimate(panel, f"{stem}1", f"{stem}{one}_est", ORANGE)
-        _mean_in_band(canvas, panel, trials, "alpha", f"{stem}2", GREEN)
+        _mean_in_band(canvas, panel, study, "alpha", f"{stem}2", GREEN)
         estimate(panel, f"{stem}2", f"{stem}{two}_est", RED)
     diagonal(canvas, first, tables.sweep.alpha)
-    marks.count_trials(canvas, trials)
-    marks.shade_failures(canvas, first, trials, "alpha")
+    notes.account(canvas, study, ["eta", *RHO, "theta21", "theta22", "alpha_est"])
+    marks.failures(canvas, first, means(study, "alpha", "alpha_est"))
     return canvas
 
 
@@ -208,10 +217,11 @@ DRAWINGS: dict[str, Callable[..., Canvas]] = {
 
 
 def _mean_in_band(
-    canvas: Canvas, panel: Axes, trials: pd.DataFrame, x: str, name: str, colour: str
+    canvas: Canvas, panel: Axes, study: Study, x: str, name: str, colour: str
 ) -> None:
     series, label = f"{name}_sim", symbol(name, "hat")
-    marks.simulated(canvas, panel, trials, x, name, series, label, spread="band", color=colour)
+    style = {"spread": "band", "color": colour}
+    Layer(means(study, x, name), series, label, style).draw(canvas, panel)
 
 
 def _tick_at_tie(panel: Axes, tie: float) -> None:
@@ -226,27 +236,27 @@ def _tick_at_tie(panel: Axes, tie: float) -> None:
 
 
 def against_limits(
-    canvas: Canvas, tables: Tables, x: str, groups: Sequence[tuple[str, ...]], **where: float
+    canvas: Canvas, tables: Study, x: str, groups: Sequence[tuple[str, ...]], **where: float
 ) -> None:
     """Fill each panel with a group of statistics: dots for trials, lines for the paper's limits."""
     theory = select(tables.theory, equations="paper", **where)
-    trials = select(tables.trials, **where) if tables.sweep.trials else None
+    names = [name for group in groups for name in group]
     for panel, group in zip(canvas.panels, groups, strict=True):
         for name, colour in zip(group, (BLUE, RED), strict=False):
-            if trials is not None:
+            if tables.sweep.trials:
                 series, label = f"{name}_sim", symbol(name, "hat")
                 style = {"color": colour, "alpha": 0.45, **DOTS}
-                marks.simulated(canvas, panel, trials, x, name, series, label, **style)
+                Layer(means(tables, x, name, **where), series, label, style).draw(canvas, panel)
             series, label = f"{name}_theory", symbol(name)
-            marks.limit(canvas, panel, theory, x, name, series, label, color=colour)
+            Layer(limits(theory, x, name), series, label, {"color": colour}).draw(canvas, panel)
         if len(group) > 1:
             marks.span_unit_interval(panel)
-    if trials is not None:
-        marks.count_trials(canvas, trials)
-    marks.count_limits(canvas, theory, [name for group in groups for name in group])
+    notes.account(canvas, tables, names, **where)
+    notes.add(canvas, notes.of_repeats(theory, names))
+    count_limits(canvas, theory, names)
 
 
-def tie_and_alpha(canvas: Canvas, panel: Axes, tables: Tables, tie: str = TIE) -> None:
+def tie_and_alpha(canvas: Canvas, panel: Axes, tables: Study, tie: str = TIE) -> None:
     """Mark where the weights tie, and the correlation."""
     alpha = tables.sweep.alpha[0]
     label = equals("alpha", alpha) if alpha >= 0 else rf"$|\alpha|={-alpha:g}$"
@@ -262,29 +272,27 @@ def diagonal(canvas: Canvas, panel: Axes, values: tuple[float, ...]) -> None:
     canvas.key(panel, "$y=x$", **style)
 
 
-def histogram(canvas: Canvas, tables: Tables, matrix: str) -> np.ndarray:
+def histogram(canvas: Canvas, tables: Study, matrix: str) -> np.ndarray:
     """Draw the eigenvalues of all trials in the first panel, and return them."""
     panel, column = canvas.panels[0], f"eigenvalues_{matrix.lower()}"
     eigenvalues = np.concatenate(tables.trials[column].tolist()).astype(float)
-    heights, edges = np.histogram(eigenvalues, BINS, density=True)
-    centres = np.round((edges[1:] + edges[:-1]) / 2, 7)
-    canvas.points.append(pd.DataFrame({"series": "histogram", "x": centres, "y": heights}))
-    panel.bar(centres, heights, np.diff(edges), color=BAR_COLOUR, edgecolor="white", linewidth=0.5)
-    key = {**DOTS, "marker": "s", "markersize": 6, "color": BAR_COLOUR}
-    canvas.key(panel, rf"Eigenvalues of $\boldsymbol{{{matrix}}}$", **key)
+    bars = count_in_bins(eigenvalues, BINS).round({"x": 7})
+    label, style = rf"Eigenvalues of $\boldsymbol{{{matrix}}}$", {"color": BAR_COLOUR}
+    Layer(bars, "histogram", label, style, marks.bars, style | marks.BLOCK).draw(canvas, panel)
     panel.set_ylabel("Density")
-    marks.count_trials(canvas, tables.trials)
+    notes.account(canvas, tables, ["converged"])
     return eigenvalues
 
 
 def law(
-    canvas: Canvas, tables: Tables, law: str, series: str, label: str, **style: Any
+    canvas: Canvas, tables: Study, law: str, series: str, label: str, **style: Any
 ) -> pd.DataFrame:
     """Draw a law in the first panel, and return its points."""
-    rows = select(tables.read("densities"), law=law).dropna(subset="density").sort_values("x")
+    assert tables.densities is not None
+    rows = select(tables.densities, law=law).dropna(subset="density").sort_values("x")
     points = rows[["x", "tau"]].assign(y=rows["density"])
     if points.empty:
         canvas.note(f"{label}: none, as the second step has no limit here.")
     else:
-        marks.curve(canvas, canvas.panels[0], points, series, label, **style)
+        Layer(points, series, label, style).draw(canvas, canvas.panels[0])
     return points

@@ -11,7 +11,7 @@ import numpy as np
 
 from tensor_deflation.model.model import lowest_alpha
 from tensor_deflation.tensors.implicit import largest_basis
-from tensor_deflation.user_code import SIZE_AND_RANDOMNESS, UserFunction, user_function
+from tensor_deflation.user_code import SIZE_AND_RANDOMNESS, Entry, UserFunction, user_function
 from tensor_deflation.user_signature import signature
 
 from ..trials import costs
@@ -53,6 +53,11 @@ def check_curves(sweep: Sweep) -> None:
     """Refuse a curve that could not be called or would not be drawn."""
     _refuse_first(sweep.name, _argument_faults(sweep, _curves(sweep)), _curve_faults(sweep))
     _warn_of_defaults(sweep, _curves(sweep))
+
+
+def can_call(sweep: Sweep, curve: Entry) -> bool:
+    """Tell whether a sweep gives a curve every argument that it needs."""
+    return not any(_argument_faults(sweep, [user_function("curve", curve)]))
 
 
 def check_all_is_used(sweep: Sweep) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any, cast
@@ -19,15 +18,14 @@ from ..trials.probe import in_other_coordinates, kept_state, outgrows_engine, wi
 from . import checks, values
 from . import formulas as _formulas
 from . import keys as _keys
-from .columns import what_columns_need
-from .keys import Key, check_names, declared, in_points, read_keys
+from .keys import Key, check_names, declared, read_keys
 from .layers import merge
-from .spec import _GRID_KEYS, AXES, MOST_RANK, STATISTICS, Plot, Setup, Sweep
+from .plot_reading import PLOT_KEYS, read_plot_of
+from .spec import _GRID_KEYS, AXES, MOST_RANK, Plot, Setup, Sweep
 from .values import Axis, Kind, Where, refuse, suggest
 
 OFF = (*values.NO, "", "~", "null", "none")
 NAME = r"\w[\w.-]{0,99}"
-NARROWEST_PANEL = 65  # in points, with its labels
 SMALL_P, MOST_PROBED_ENTRIES = 16, 10**8
 
 
@@ -40,7 +38,7 @@ def section(keys: list[Key], text: str) -> Kind:
 
 GRID_KEYS = {key.name: key for key in _GRID_KEYS}
 AXIS_KEYS = {name: key for name, key in GRID_KEYS.items() if isinstance(key.kind, Axis)}
-SETUP_KEYS, PLOT_KEYS = declared(Setup), declared(Plot)
+SETUP_KEYS = declared(Setup)
 PLOT = Key("plot", section([*PLOT_KEYS.values()], "the keys below"), "The sweep's figure.", {})
 SWEEP_KEYS = [
     *GRID_KEYS.values(),
@@ -260,47 +258,7 @@ def _first_need_of_real_vectors(sweep: Sweep) -> str:
 
 def read_plot(entry: Any, sweep: Sweep) -> Plot:
     """Read the ``plot`` entry, given the rest of its sweep."""
-    where = ("sweeps", sweep.name, "plot")
-    plot = Plot(**read_keys(PLOT.kind.read(entry, where), where, PLOT_KEYS))
-    if plot.x in dict(sweep.formulas):
-        raise refuse((*where, "x"), f"{plot.x} is a formula. Plot against an axis that it uses.")
-    if plot.x is not None:
-        plot = replace(plot, x=values.choice(plot.x, (*where, "x"), sweep.grid))
-    if plot.statistics:
-        plot = replace(plot, statistics=_columns(plot.statistics, (*where, "statistics"), sweep))
-    if plot.curves:
-        names = [_columns([name], (*where, "curves"), sweep)[0] for name, _ in plot.curves]
-        entries = [entry for _, entry in plot.curves]
-        plot = replace(plot, curves=tuple(zip(names, entries, strict=True)))
-        checks.check_curves(replace(sweep, plot=plot))
-    if "paper" in plot.equations and not sweep.has_theory:
-        raise refuse(
-            (*where, "equations"),
-            "the printed system is for the paper's model alone: rank two, three sides of p, one "
-            "alpha and Gaussian noise, fitted until convergence. Remove this key to draw each "
-            "method's own limit.",
-        )
-    lacking = [name for name in plot.statistics if name not in (*STATISTICS, "status")]
-    if plot.equations == ("paper",) and lacking and not sweep.trials:
-        raise refuse(
-            (*where, "equations"), f"the printed system has no {lacking[0]}. Add 'corrected'."
-        )
-    room = int((in_points(plot.width or "text") - 30) / NARROWEST_PANEL)
-    if (plot.columns or 0) > room:
-        raise refuse(
-            (*where, "columns"), f"this width has room for {room}. Write that, or a larger width."
-        )
-    return plot
-
-
-def _columns(value: Sequence[str], where: Where, sweep: Sweep) -> tuple[str, ...]:
-    """Read names of columns that this sweep's tables fill."""
-    needs = what_columns_need(sweep)
-    names = values.choices(list(value), where, needs)
-    for name in names:
-        if needs[name]:
-            raise refuse(where, f"{name} needs {needs[name]}. Add that, or plot another.")
-    return names
+    return read_plot_of(entry, {sweep.name: sweep}, ("sweeps", sweep.name, "plot"))
 
 
 def _is_off(entry: Any) -> bool:
