@@ -19,6 +19,14 @@ def spread_out(fit, truth):
     return float(np.abs(fit[1][0]).max() < 0.2)
 
 
+def same_peak(fit, truth):
+    return float(np.abs(fit[1][0]).argmax() == np.abs(truth[1][0]).argmax())
+
+
+def entries_close(fit, truth):
+    return float(np.allclose(np.abs(fit[1][0]), np.abs(truth[1][0]), atol=0.05))
+
+
 def has_a_small_entry(fit, truth, *, iterations):
     return float(np.abs(fit[1][0]).max() < 1e-3 / iterations)
 
@@ -28,6 +36,8 @@ def has_a_small_entry(fit, truth, *, iterations):
     [
         (entry_error, {"beta1": 1e4}),
         (spread_out, {"beta1": 5}),
+        (same_peak, {"beta1": 100}),
+        (entries_close, {"beta1": 3}),
         (has_a_small_entry, {"beta1": 5, "overlap": 0.5, "iterations": 3}),
     ],
 )

@@ -358,7 +358,7 @@ def statistic_problem(statistic: UserFunction, points: Points) -> str:
         size = {"it": _usual_size(statistic, point)}
         checks = []
         if point is few[0] or point is few[-1]:
-            many, fit, truth = _made_up(point, 0.7 ** np.arange(30))
+            many, fit, truth = _made_up(point, np.geomspace(1, 1e-5, DRAWS // 2))
             rotated = _rotated(fit, point), _rotated(truth, point)
             checks.append((Change.COORDINATES, (many, fit, truth), (many, *rotated)))
         if statistic.reruns > 1:
@@ -374,17 +374,23 @@ def statistic_problem(statistic: UserFunction, points: Points) -> str:
 
 
 def _made_up(points: Points, lengths: Array) -> tuple[Points, Terms, Terms]:
-    """Repeat each point, with a fit and a truth whose vectors have each of these lengths."""
+    """Repeat each point, with another fit and truth for each of these lengths of their vectors."""
     model, fitted = points.model, points.fitted_rank
-    rng, axes = np.random.default_rng(0), max(SHORT_SIDE, model.rank + fitted)
-    # Each lies mostly along one axis, so that a rotation changes its largest entry.
-    truth = unit(np.eye(model.rank, axes) + 0.05 * rng.random((model.order, model.rank, axes)))
-    fit = unit(np.eye(fitted, axes) + 0.05 * rng.standard_normal((model.order, fitted, axes)))
-    scale, terms = np.tile(lengths, len(points))[:, None, None], []
-    for vectors, weakest in (fit, 3.3), (truth, 3.0):
-        weights = np.tile(weakest + np.arange(vectors.shape[1])[::-1], (len(scale), 1))
+    rng, most = np.random.default_rng(0), max(model.rank, fitted)
+    axes = max(SHORT_SIDE, 2 * most)
+
+    def moved(vectors: Array, steps: list[float]) -> Array:
+        noise = rng.standard_normal((len(lengths), model.order, most, axes)).swapaxes(0, 1)
+        return unit(vectors + np.resize(steps, len(lengths))[:, None, None] * noise)
+
+    # Some lie near an axis, so that a rotation changes their largest entry, and some lie anywhere.
+    truth = moved(np.eye(most, axes), [0.05, 0.05, 1])
+    fit, terms = moved(truth, [0.05, 0.1, 0.01, 0.3]), []
+    for vectors, rank, weakest in (fit, fitted, 3.3), (truth, model.rank, 3.0):
+        weights = np.tile(weakest + np.arange(rank)[::-1], (len(points) * len(lengths), 1))
+        scaled = np.tile(lengths[:, None, None] * vectors[:, :, :rank], (1, len(points), 1, 1))
         modes = [0] * model.order if model.symmetric else range(model.order)
-        terms.append(Terms(weights, [scale * vectors[mode] for mode in modes]))
+        terms.append(Terms(weights, [scaled[mode] for mode in modes]))
     many = points.take(np.repeat(np.arange(len(points)), len(lengths)))
     last = max(points.setup.iterations, default=None)
     return replace(many, iteration=points.iteration or last), terms[0], terms[1]
