@@ -29,7 +29,7 @@ def test_every_dependency_has_a_range_that_holds_its_exact_version(checkout, pyp
         assert {bound.operator for bound in dependency.specifier} - {"<"} == {">="}
         assert exact[dependency.name] in dependency.specifier
     for extra in pyproject["project"]["optional-dependencies"].values():
-        assert set(extra) < set(exact)
+        assert {Requirement(line).name for line in extra} < set(exact)
 
 
 def test_the_conda_environment_takes_the_exact_versions(checkout):

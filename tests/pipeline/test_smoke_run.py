@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -55,6 +56,12 @@ def test_a_run_says_little_and_ends_with_what_it_found(smoke):
     ending = smoke.said.split("Done in")[1]
     assert f"Of {claims} claims: " in ending and "  results/replication.md\n" in ending
     assert "Plotted values DIFFER" in ending and "Verdicts DIFFER" in ending
+
+
+def test_two_cores_run_two_jobs_at_once(smoke):
+    logs = [path.read_text().splitlines() for path in smoke.folder.glob("logs/**/*.log")]
+    spans = sorted((lines[0][:23], lines[-1][:23]) for lines in logs)  # the times of the lines
+    assert any(start < end for (_, end), (start, _) in pairwise(spans))
 
 
 def test_a_second_run_does_nothing_and_ends_alike(smoke):
