@@ -172,7 +172,7 @@ def test_a_print_at_import_leaves_standard_output_clean(capsys):
 
 
 WORKERS = """
-import multiprocessing
+import multiprocessing, os
 import joblib
 
 def value(_):
@@ -181,7 +181,7 @@ def value(_):
 
 def f():
     found = joblib.Parallel(n_jobs=2)(joblib.delayed(value)(i) for i in range(2))
-    for start in "fork", "spawn":
+    for start in "fork" if hasattr(os, "fork") else "spawn", "spawn":
         with multiprocessing.get_context(start).Pool(1) as pool:
             found += pool.map(value, [0])
     return found
