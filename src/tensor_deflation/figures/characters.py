@@ -62,7 +62,7 @@ LETTER = "(?s:.)[\u0300-\u036f]*"
 
 def in_text(letter: str) -> str | None:
     """Give the code of a letter with its accents, or None if pdflatex cannot print it."""
-    base, *accents = letter
+    base, accents = letter[0], letter[1:]
     code = _TEXT.get(base, base if " " <= base <= "~" else None)
     if code and set(accents) <= set(_ACCENTS):
         for accent in accents:

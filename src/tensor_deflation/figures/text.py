@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection
 from decimal import Decimal
+from functools import cache
+from pathlib import Path
 
 from tensor_deflation.figures import characters
 from tensor_deflation.methods.method import built_in
@@ -135,6 +137,13 @@ def latex(text: str, formulas: bool = True) -> str:
     parts = re.split(_FORMULA, text)
     parts[::2], parts[1::2] = map(as_text, parts[::2]), map(as_formula, parts[1::2])
     return "".join(parts)
+
+
+@cache
+def commands() -> set[str]:
+    """Name the commands that LaTeX has, with the packages that a paper usually loads."""
+    lines = Path(__file__).with_name("latex_commands.txt").read_text("ascii").splitlines()
+    return {name for line in lines if not line.startswith("#") for name in line.split()}
 
 
 def _each_letter(change: Callable[[str], str], text: str) -> str:

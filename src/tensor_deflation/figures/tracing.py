@@ -15,6 +15,7 @@ import numpy as np
 from matplotlib import collections, patches, quiver
 from matplotlib.artist import Artist
 from matplotlib.backend_bases import GraphicsContextBase, RendererBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.colors import to_hex, to_rgba
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
@@ -46,6 +47,11 @@ _MARKERS = {
 _CAPS = {"butt": "", "round": "line cap=round", "projecting": "line cap=rect"}
 _CLIP = r"\clip (rel axis cs:0,0) rectangle (rel axis cs:1,1);"
 FARTHEST = 4000  # points from a panel. TeX's lengths end at 16,383 pt
+TEX_MEMORY = 3_000_000  # words that TeX Live's pdflatex has left once it has loaded pgfplots
+
+# matplot2tikz searches every named colour for each shape, which would be most of a map's time.
+_nearest = cache(matplot2tikz._color._get_closest_colour_name)
+matplot2tikz._color._get_closest_colour_name = lambda rgb: _nearest(tuple(rgb))
 
 
 def refuse(artist: Artist, what: str = "") -> NoReturn:
@@ -64,11 +70,24 @@ class Shape:
     form: str = "{command} [{options}]\n{body};\n"
     in_points: bool = False
 
+    @property
+    def memory(self) -> int:
+        """About how many words of pdflatex's memory it takes, as measured with TeX Live 2022."""
+        if isinstance(self.artist, Line2D):
+            points = np.size(self.artist.get_xdata())
+            return 1600 + points * (400 if self.artist.get_marker() else 200)
+        return 76 * len(self.artist.get_path())
+
 
 class Sheet:
-    """The shapes and the colours of one picture."""
+    """The shapes and the colours of one figure's code."""
 
-    def __init__(self) -> None:
+    def __init__(self, figure: Figure) -> None:
+        self.figure, self.point = figure, figure.dpi / 72  # pixels
+        # The renderer of the PNG measures the texts, and remembers those that it has measured.
+        is_drawn = isinstance(figure.canvas, FigureCanvasAgg)
+        canvas: Any = figure.canvas
+        self.ruler = canvas.get_renderer() if is_drawn else RendererAgg(1, 1, figure.dpi)
         self.shapes: list[Shape] = []
         self._colours: set[str] = set()
 
@@ -104,6 +123,8 @@ class Sheet:
 
     def fill(self, code: str) -> str:
         """Put the colours before some code, and the shapes at their marks."""
+        if (need := sum(shape.memory for shape in self.shapes) / TEX_MEMORY) > 1:
+            raise TexError(f"its points would take {need:.0%} of the memory that pdflatex has")
         panel = Figure().add_subplot(xticks=[], yticks=[])
         for shape in self.shapes:
             shape.artist.set_zorder(1)  # so that they come back in this order
@@ -127,8 +148,16 @@ def label_code(label: Text) -> str:
     """Write the lines of a text for a TikZ node that has the option ``align``."""
     if label.get_usetex():
         return label.get_text().replace("\n", r"\\{}")
-    lines = [text.latex(line, label.get_parse_math()) for line in label.get_text().split("\n")]
-    return _joined(lines)
+    return _joined([_line(line, label.get_parse_math()) for line in label.get_text().split("\n")])
+
+
+def _line(line: str, formulas: bool) -> str:
+    """Write one line of a text. Matplotlib's formulas have some commands that LaTeX lacks."""
+    code = text.latex(line, formulas)
+    for command in re.findall(r"\\([A-Za-z]+)", code):
+        if command not in text.commands():
+            raise TexError(f"LaTeX with amsmath and amssymb has no \\{command}, in {line!r}")
+    return code
 
 
 def _joined(lines: list[str]) -> str:
@@ -142,8 +171,6 @@ class Tracer(RendererBase):
     Parameters
     ----------
     sheet : Sheet
-    ruler : RendererBase
-        The renderer of the PNG, which measures text.
     box : Bbox
         The axis, in pixels.
     to_data : Transform
@@ -155,21 +182,23 @@ class Tracer(RendererBase):
     def __init__(
         self,
         sheet: Sheet,
-        ruler: RendererBase,
-        box: Bbox,
+        box: Any,
         to_data: Transform,
         digits: tuple[int, int] = (7, 7),
     ) -> None:
         super().__init__()
-        self.sheet, self.ruler, self.box = sheet, ruler, box.frozen()
+        self.sheet, self.ruler, self.box = sheet, sheet.ruler, box.frozen()
         self.to_data, self.digits = to_data, digits
         self.plots = True  # or else lines and markers become paths, as they must outside an axis
-        self._point = float(ruler.points_to_pixels(1.0))
+        self._point = sheet.point
         self._inside = self.box.padded(1e-3)
         self._near = self.box.expanded(3, 3)
 
     def shapes(self, artist: Artist) -> list[Shape]:
         """Give the lines and patches that an artist draws."""
+        if not artist.get_visible():
+            self._lines: list[str] = []
+            return []
         if not (isinstance(artist, Spine) or any(type(artist).draw is one.draw for one in KNOWN)):
             refuse(artist)
         for what, is_used in (
@@ -179,7 +208,7 @@ class Tracer(RendererBase):
         ):
             if is_used:
                 refuse(artist, what)
-        self._artist, self._lines = artist, list[str]()
+        self._artist, self._lines = artist, []
         self._shapes: list[Shape] = []
         artist.draw(self)
         return self._shapes
@@ -203,7 +232,7 @@ class Tracer(RendererBase):
     def draw_text(  # type: ignore[override]
         self, gc: Any, x: float, y: float, s: str, prop: Any, angle: float, ismath: bool, mtext: Any
     ) -> None:
-        self._lines.append(text.latex(s, ismath))
+        self._lines.append(_line(s, ismath))
 
     def draw_tex(self, gc: Any, x: float, y: float, s: str, *_: Any, **__: Any) -> None:  # type: ignore[override]
         self._lines.append(s)
@@ -247,7 +276,7 @@ class Tracer(RendererBase):
 
     @staticmethod
     def _holds(box: Bbox, points: np.ndarray) -> np.ndarray:
-        return ((box.min <= points) & (points <= box.max)).all(axis=1)
+        return np.asarray(((box.min <= points) & (points <= box.max)).all(axis=1))
 
     def _data(self, pixels: np.ndarray) -> np.ndarray:
         """Give the coordinates of some pixels, less the rounding errors of the way back."""
@@ -272,7 +301,7 @@ class Tracer(RendererBase):
         self._check_reach(vertices)
         is_inside = self._holds(self._inside, vertices).all()
         offset, dashes = gc.get_dashes()
-        pairs = np.reshape(list(dashes) * (1 + len(dashes) % 2), (-1, 2)) if dashes else []
+        pairs = np.reshape([] if dashes is None else dashes, (-1, 2))
         pattern = " ".join(f"on {on:.3g}pt off {off:.3g}pt" for on, off in pairs)
         options = [_CAPS[gc.get_capstyle()], f"line join={gc.get_joinstyle()}"] if edge else []
         options += [f"dash pattern={pattern}"] * bool(pattern)
@@ -308,14 +337,14 @@ class Tracer(RendererBase):
         ]
         options = f"every mark/.append style={{{', '.join(filter(None, style))}}}"
         points, last = self._data(pixels), self._shapes[-1] if self._shapes else None
-        look = {"marker": marker, "ms": round(scale * size / self._point, 2)}
+        look: dict[str, Any] = {"marker": marker, "ms": round(scale * size / self._point, 2)}
         look |= {"mfc": face[:3] if face else "none", "mec": colour[:3]}
         if last and isinstance(line := last.artist, Line2D):
             drawn = np.asarray(line.get_xydata())
             if not line.get_marker() and np.array_equal(drawn[~np.isnan(drawn[:, 0])], points):
                 line.set(**look)  # they are the markers of the line that was just drawn
                 return last.options.append(options)
-        line = Line2D(points[:, 0], points[:, 1], lw=1, ls="none", color=colour[:3], **look)
+        line = Line2D(points[:, 0], points[:, 1], lw=0, ls="none", color=colour[:3], **look)
         self._shapes.append(Shape(line, [options, "forget plot"]))
 
     def _check_reach(self, pixels: np.ndarray) -> None:

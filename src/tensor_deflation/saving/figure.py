@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
@@ -28,4 +29,4 @@ def _enlarged(figure: Figure) -> Bbox | None:
         figure.draw_without_rendering()
     own = figure.bbox_inches
     whole = Bbox.union([own, figure.get_tightbbox()])
-    return whole.padded(0.03) if (whole.size > own.size + 1e-6).any() else None
+    return whole.padded(0.03) if np.subtract(whole.size, own.size).max() > 1e-6 else None

@@ -4,9 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from decimal import Decimal
-from functools import cache
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,12 +24,6 @@ def macros(entries: Mapping[Any, Any]) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-@cache
-def _taken() -> set[str]:
-    lines = Path(__file__).with_name("latex_commands.txt").read_text("utf-8").splitlines()
-    return {name for line in lines if not line.startswith("#") for name in line.split()}
-
-
 def _name(name: Any) -> str:
     if not (isinstance(name, str) and re.fullmatch("[A-Za-z]+", name)):
         parts = re.findall("[A-Za-z]+|[0-9]", str(name))
@@ -40,7 +32,7 @@ def _name(name: Any) -> str:
             f"LaTeX cannot take {name!r} as the name of a macro, which may hold only the letters "
             f"A to Z and a to z. Use a name such as {better or 'Gain'!r}."
         )
-    if name in _taken() or name.startswith(("end", "pgf", "tikz")):
+    if name in text.commands() or name.startswith(("end", "pgf", "tikz")):
         raise ValueError(
             f"LaTeX already defines or reserves \\{name}, so it cannot be the name of a macro. "
             f"Use a name such as 'My{name[0].upper()}{name[1:]}'."

@@ -27,10 +27,10 @@ HEADINGS = {
 ENDINGS = {"limit": "limit", "std": "s.d.", "se": "s.e.", "scatter": "scatter"}
 _AXES = (*ALL_AXES, "p")
 # In the table of a summary, these are said once under it if they are the same in every row.
-_SETTINGS = (*_AXES, "method", "n", "missing", "paired")
+_SETTINGS = [(name,) for name in (*_AXES, "method", "n", "missing", "paired")]
 
 
-@dataclass
+@dataclass(eq=False)
 class _Column:
     name: tuple[Any, ...]  # an entry for each level of the table's columns
     values: list[Any]
@@ -66,54 +66,45 @@ def save_table(table: pd.DataFrame, base: Path) -> list[Path]:
 def booktabs(table: pd.DataFrame) -> str:
     """Give the code of a table, with its constant settings and its notes under it."""
     columns = _columns(table)
-    names = [column.name for column in columns]
-    errors = {c.name: e for c in columns if (e := _companion(c, "se", columns))}
-    for error in errors.values():
-        if any(value < 0 for value in error.floats):
-            raise ValueError(
-                f"The column '{error.name[0]}' is read as errors, but one is negative."
-            )
-    is_summary = bool(errors) or ("threshold_limit",) in names
-    for column in columns[: min(map(names.index, errors), default=0)]:
+    errors = {one: error for one in columns if (error := _companion(one, "se", columns))}
+    is_summary = bool(errors) or "threshold_limit" in table
+    for column in columns[: min(map(columns.index, errors), default=0)]:
         column.is_key = True
-
-    cells = {id(column): _cells(column) for column in columns}
-    for column in columns:
-        if error := errors.get(column.name):
-            pairs = list(zip(column.floats, error.floats, strict=True))
-            cells[id(column)] = [_formula(numbers.with_error, *pair) for pair in pairs]
-            if limit := _companion(column, "limit", columns):
-                rows = zip(limit.floats, pairs, strict=True)
-                cells[id(limit)] = [_formula(numbers.beside, one, *pair) for one, pair in rows]
-            if spread := _companion(column, "std", columns):
-                cells[id(spread)] = [_formula(numbers.number, one, 2) for one in spread.floats]
+    cells = {column: _cells(column) for column in columns if column not in errors.values()}
+    for column in filter(errors.get, list(cells)):
+        cells |= _rounded(column, errors[column], columns)
 
     shown, settings, notes = [], [], []
-    for column in columns:
-        own = cells[id(column)]
-        if any(column is error for error in errors.values()):
-            continue
+    for column, own in cells.items():
+        is_setting = column.name in _SETTINGS and column not in errors
         if column.name == ("note",):
-            notes = ["" if value is None else cell for value, cell in zip(column.values, own)]  # noqa: B905
-        elif (
-            is_summary
-            and column.name[0] in _SETTINGS
-            and len(set(own)) == 1
-            and column.name not in errors
-            and len(column.name) == 1
-        ):
+            notes = [_text(value or "") for value in column.values]
+        elif is_summary and is_setting and len(set(own)) == 1:
             settings.append(_setting(column, own[0]))
         else:
-            align = "c" if column.name in errors else "r" if column.is_numeric else "l"
-            shown.append((align, [_heading(column, table, list(errors)), *own]))
-    under = [", ".join(filter(None, settings)) + "."] * any(settings)
-    if any(notes) and not shown:
-        shown.append(("l", ["Note", *notes]))
-    elif any(notes):
+            align = "c" if column in errors else "r" if column.is_numeric else "l"
+            shown.append((align, [_heading(column, table, [one.name for one in errors]), *own]))
+    under = [", ".join(filter(None, settings)) + "."] if any(settings) else []
+    if any(notes):
         marks = {note: _mark(i) for i, note in enumerate(dict.fromkeys(filter(None, notes)))}
-        shown.append(("@{\\,}l", ["", *(marks.get(note, "") for note in notes)]))
+        shown.append(("@{\\,}l" if shown else "l", ["", *(marks.get(note, "") for note in notes)]))
         under += [f"{mark}\\,{note}" for note, mark in marks.items()]
     return _code(shown, under)
+
+
+def _rounded(column: _Column, error: _Column, columns: list[_Column]) -> dict[_Column, list[str]]:
+    """Write a column with its errors, and its limit and its s.d. with digits to match."""
+    if any(value < 0 for value in error.floats):
+        raise ValueError(f"The column '{error.name[0]}' is read as errors, but one is negative.")
+    pairs = list(zip(column.floats, error.floats, strict=True))
+    cells = {column: [_formula(numbers.with_error, *pair) for pair in pairs]}
+    limit = _companion(column, "limit", columns)
+    if limit and not _companion(limit, "se", columns):
+        rows = zip(limit.floats, pairs, strict=True)
+        cells[limit] = [_formula(numbers.beside, one, *pair) for one, pair in rows]
+    if spread := _companion(column, "std", columns):
+        cells[spread] = [_formula(numbers.number, one, 2) for one in spread.floats]
+    return cells
 
 
 def _code(columns: list[tuple[str, list[str]]], under: list[str]) -> str:

@@ -30,10 +30,14 @@ def parse(formula: str) -> ast.expr:
         raise ValueError(f"A formula has at most {LONGEST} characters.")
     if "^" in formula:
         raise ValueError("In a formula, write ** for a power.")
+    source = formula.replace("\N{MINUS SIGN}", "-").strip()
     try:
-        tree = ast.parse(formula.replace("\N{MINUS SIGN}", "-").strip(), mode="eval").body
+        tree = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError):
         raise ValueError(ALLOWED) from None
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):  # Python respells some letters, such as the micro sign
+            node.id = ast.get_source_segment(source, node) or node.id
     _names(tree)
     if isinstance(tree, ast.Constant):  # such as 0x10, which only Python takes for a number
         raise ValueError(ALLOWED)
