@@ -366,7 +366,8 @@ def _legend(sheet: Sheet, legend: Legend, box: Any) -> tuple[list[str], str]:
     if (frame := legend.get_frame()).get_visible():
         style += f"{sheet.paint('draw', frame.get_edgecolor())}, "
         style += f"{sheet.paint('fill', frame.get_facecolor())}, text opacity=1, "
-        style += "/tikz/every cell/.append style={opacity=1}, /tikz/every odd column/.append style={column sep=2pt}"
+        # The samples must not take on the opacity of the frame.
+        style += "/tikz/every cell/.append style={opacity=1}, column sep=2pt"
     else:
         style += "draw=none, fill=none"
     options = [

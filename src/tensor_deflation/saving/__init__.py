@@ -17,7 +17,7 @@ def save(thing: Any, path: str | os.PathLike[str]) -> list[Path]:
         A Matplotlib figure gives a ``.pdf``, a ``.png`` and a ``.tex`` for pgfplots, with your
         edits. One from `Study.plot` also gives a ``.csv``. A DataFrame gives a booktabs ``.tex``
         and a ``.csv``, and a column with a ``NAME_se`` beside it is rounded to suit that error.
-        A dict gives a ``.tex`` with a ``\newcommand`` for each entry: a number, a text, or a pair
+        A dict gives a ``.tex`` with a ``\newcommand`` for each entry: a number, a text, or a tuple
         of a value and its error.
     path : str or Path
         Such as ``"figures/gain"``. One of the four suffixes at its end is ignored. The folder is
@@ -59,8 +59,8 @@ def save(thing: Any, path: str | os.PathLike[str]) -> list[Path]:
         from .figure import save_figure
 
         return save_figure(thing, base)
-    hint = " Give its figure, such as axes.figure." if hasattr(thing, "figure") else ""
-    hint = hint or " Give its plot() or its means(...)." * hasattr(thing, "means")
+    hints = {"figure": " Give its .figure.", "means": " Give its plot() or its means(...)."}
+    hint = next((hints[name] for name in hints if hasattr(thing, name)), "")
     raise TypeError(
         f"save takes a Matplotlib figure, a DataFrame or a dict, not {type(thing).__name__}.{hint}"
     )

@@ -48,7 +48,7 @@ def _value(name: str, value: Any) -> str:
         return re.sub(text._FORMULA, lambda found: rf"\ensuremath{{{found[0][1:-1]}}}", code)
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, tuple | list) and len(value) == 2:
+    if isinstance(value, tuple) and len(value) == 2:
         estimate, error = (_number(name, _plain(one)) for one in value)
         if error < 0:
             raise ValueError(f"'{name}' is read as a value and its error, but {error} is negative.")

@@ -61,7 +61,7 @@ def beside(limit: float, value: float, error: float) -> str:
     if place is None or not limit:
         return number(limit)
     digits = Decimal(limit).adjusted() - place + 1
-    return number(limit, min(max(digits, ERROR_DIGITS), MOST_DIGITS))
+    return number(limit, min(max(digits, DIGITS), MOST_DIGITS))
 
 
 def _place(value: float, error: float) -> int | None:

@@ -65,7 +65,7 @@ def save_table(table: pd.DataFrame, base: Path) -> list[Path]:
 
 def booktabs(table: pd.DataFrame) -> str:
     """Give the code of a table, with its constant settings and its notes under it."""
-    columns = _columns(table)
+    columns = _columns(_with_one_count(table))
     errors = {one: error for one in columns if (error := _companion(one, "se", columns))}
     is_summary = bool(errors) or "threshold_limit" in table
     for column in columns[: min(map(columns.index, errors), default=0)]:
@@ -75,6 +75,7 @@ def booktabs(table: pd.DataFrame) -> str:
         cells |= _rounded(column, errors[column], columns)
 
     shown, settings, notes = [], [], []
+    estimate = next(iter(errors)).name if errors else ()  # that which the next columns describe
     for column, own in cells.items():
         is_setting = column.name in _SETTINGS and column not in errors
         if column.name == ("note",):
@@ -83,8 +84,11 @@ def booktabs(table: pd.DataFrame) -> str:
             settings.append(_setting(column, own[0]))
         else:
             align = "c" if column in errors else "r" if column.is_numeric else "l"
-            shown.append((align, [_heading(column, table, [one.name for one in errors]), *own]))
+            shown.append((align, [_heading(column, table, estimate), *own]))
+            estimate = column.name if column in errors else estimate
     under = [", ".join(filter(None, settings)) + "."] if any(settings) else []
+    if errors:
+        under = [" ".join([*under, r"After $\pm$ is the standard error."])]
     if any(notes):
         marks = {note: _mark(i) for i, note in enumerate(dict.fromkeys(filter(None, notes)))}
         shown.append(("@{\\,}l" if shown else "l", ["", *(marks.get(note, "") for note in notes)]))
@@ -129,6 +133,17 @@ def _has_index(table: pd.DataFrame) -> bool:
     """Tell whether the index says more than the numbers of the rows."""
     index = table.index
     return index.names != [None] or not (index.empty or pd.api.types.is_integer_dtype(index))
+
+
+def _with_one_count(table: pd.DataFrame) -> pd.DataFrame:
+    """Merge the counts that `means` gives for several statistics, if they agree."""
+    estimates = [name for name in table if f"{name}_se" in table]
+    for count in ("n", "missing"):
+        names = [f"{name}_{count}" for name in estimates]
+        if names and count not in table and set(names) <= set(table):
+            if (table[names].nunique(axis="columns", dropna=False) == 1).all():
+                table = table.drop(columns=names).assign(**{count: table[names[0]]})
+    return table
 
 
 def _columns(table: pd.DataFrame) -> list[_Column]:
@@ -183,7 +198,7 @@ def _cells(column: _Column) -> list[str]:
     return list(map(cell, column.values))
 
 
-def _heading(column: _Column, table: pd.DataFrame, estimates: list[tuple[Any, ...]]) -> str:
+def _heading(column: _Column, table: pd.DataFrame, estimate: tuple[Any, ...]) -> str:
     """Name a column: ours by their symbols, and the user's as they are."""
 
     def label(name: Any, level: Any) -> str:
@@ -195,9 +210,9 @@ def _heading(column: _Column, table: pd.DataFrame, estimates: list[tuple[Any, ..
         stem, _, ending = str(name).rpartition("_")
         is_ours = stem in built_in_columns() or stem in HEADINGS
         if name not in built_in_columns() and ending in ENDINGS:
-            if estimates == [(stem,)]:  # there is one estimate, so it need not be named again
+            if estimate == (stem,):  # it stands beside this column, so it need not be named again
                 return ENDINGS[ending].capitalize()
-            if is_ours or (stem,) in estimates:
+            if is_ours:
                 return f"{label(stem, None)}, {ENDINGS[ending]}"
         symbol = built_in_columns()[name].symbol if name in built_in_columns() else ""
         return HEADINGS.get(name) or (symbol if "$" in symbol else str(name))
