@@ -40,7 +40,7 @@ KNOWN = (
 # For each marker, the one to give matplot2tikz, with the scale and the turn that make them alike.
 _MARKERS = {
     **{marker: (marker, 1.0, 0) for marker in "os+_|"},
-    **{marker: ("^", 1.2, 90 * turns) for turns, marker in enumerate("^<v>")},
+    **{marker: ("^", 1.0, 90 * turns) for turns, marker in enumerate("^<v>")},
     "x": ("x", 2**0.5, 0),
     "D": ("s", 1.0, 45),
 }
@@ -332,9 +332,11 @@ class Tracer(RendererBase):
         style = [
             f"line width={gc.get_linewidth():.3g}pt",
             f"draw={self.sheet.colour(colour)}, draw opacity={edge[3] if edge else 0:.3g}",
-            *[f"fill opacity={face[3]:.3g}" if face and face[3] < 1 else ""],
-            *[f"rotate={turn}" if turn else ""],
+            f"fill opacity={face[3]:.3g}" if face and face[3] < 1 else "",
+            f"rotate={turn}" if turn else "",
         ]
+        if marker == "^":  # TikZ's triangle has equal sides, and Matplotlib's fills a square
+            style.append(f"yshift={-size / self._point / 6:.2f}pt, xscale=1.155, yscale=1.333")
         options = f"every mark/.append style={{{', '.join(filter(None, style))}}}"
         points, last = self._data(pixels), self._shapes[-1] if self._shapes else None
         look: dict[str, Any] = {"marker": marker, "ms": round(scale * size / self._point, 2)}
