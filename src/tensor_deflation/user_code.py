@@ -1,5 +1,6 @@
 """A function of the user's, in any role: its arguments, its random numbers and its failures."""
 
+import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -51,8 +52,10 @@ class UserFunction:
         return f"{self.role} '{self.name}' of {self.file}"
 
     def arguments(self, parameters: Collection[str]) -> tuple[str, ...]:
-        """Name the arguments that it gets in a sweep with these `parameters`."""
-        return (*self.required, *(name for name in self.optional if name in parameters))
+        """Name, as the sweep spells them, the arguments that it gets with these `parameters`."""
+        spelled = {as_python_reads(name): name for name in parameters}
+        required = (spelled.get(name, name) for name in self.required)
+        return (*required, *(spelled[name] for name in self.optional if name in spelled))
 
     @property
     def reruns(self) -> int:
@@ -102,6 +105,11 @@ class UserFunction:
         """Say that it has failed at a grid point, and in which of the user's lines."""
         message = f"The {self} failed at {point}. {type(error).__name__}: {error}"
         return message + user_files.users_line(error)
+
+
+def as_python_reads(name: str) -> str:
+    """Give the name that an argument has once it is compiled: ϵ is then ε, and µ is μ."""
+    return unicodedata.normalize("NFKC", name)
 
 
 def load(entry: Entry) -> Callable[..., Any]:

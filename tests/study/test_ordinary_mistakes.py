@@ -74,6 +74,21 @@ def test_a_default_that_hides_nothing_gets_no_warning():
         read(statistics=[statistic], parameters={"shift": [1, 2]})
 
 
+def test_a_parameter_reaches_an_argument_whose_name_python_respells():
+    def total(fit, truth, *, ε, μ=0):
+        return ε + μ
+
+    def shifted(tensor, rank, gamma, start, stop, *, ε):
+        fit = methods.hotelling(tensor, rank, start, stop)
+        fit.columns["given"] = ε
+        return fit
+
+    parameters = {"\N{GREEK LUNATE EPSILON SYMBOL}": [1, 2], "\N{MICRO SIGN}": 10}
+    keys = SMALL | {"trials": 1, "method": shifted}
+    trials = td.run(**keys, parameters=parameters, statistics=[total]).trials
+    assert (trials.total.tolist(), trials.given.tolist()) == ([11, 12], [1, 2])
+
+
 MODULE = """
 import random
 import numpy as np

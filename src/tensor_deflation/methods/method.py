@@ -74,7 +74,6 @@ class Method:
     takes_array: bool = False
     file: Path | None = None
     projects: bool = False
-    spectra: Callable[..., dict[str, Array]] | None = None
     closed_form: Callable[[Array, Array, Array, Array], Solution] | None = None
     conditions: str | None = None
     check_limit: Callable[[Solution, Array, Array], None] | None = None
@@ -84,6 +83,7 @@ class Method:
     path: Callable[..., Iterator[Fit]] | None = None
     most_components: int | None = None
     user: UserFunction | None = None
+    spectra: Callable[..., dict[str, Array]] | None = None
 
     def fitted(self, rank: int) -> int:
         """Give the number of components that it fits when it is asked for `rank`."""

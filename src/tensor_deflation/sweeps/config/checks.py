@@ -197,7 +197,8 @@ def _number(value: object) -> float | None:
 def _argument_faults(sweep: Sweep, functions: list[UserFunction]) -> Faults:
     for function in functions:
         known = _offered(sweep, function)
-        for name in (name for name in function.required if name not in known):
+        taken = function.arguments(dict(sweep.setup.parameters))
+        for name in (name for name in taken if name not in known):
             problem = (
                 f"the {function} takes '{name}', which this sweep does not give it. "
                 f"{suggest(name, known)} Or add it under 'parameters', or give it a default."

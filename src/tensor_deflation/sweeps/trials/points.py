@@ -16,7 +16,7 @@ from tensor_deflation.model.spiked import plant
 from tensor_deflation.tensors import Array, LowRankSum
 from tensor_deflation.tensors.base import NeedsSize, Noise
 from tensor_deflation.tensors.interface import Tensor
-from tensor_deflation.user_code import UserCodeError, UserFunction, real_number
+from tensor_deflation.user_code import UserCodeError, UserFunction, as_python_reads, real_number
 
 from ..config import formulas
 from ..config.spec import ALPHAS, BETAS, Setup, Sweep
@@ -179,6 +179,7 @@ class Points:
                 arguments = {name: values[0] for name, values in arguments.items()}
             else:
                 arguments = {name: self._of_batch(name, one) for name, one in arguments.items()}
+            arguments = {as_python_reads(name): value for name, value in arguments.items()}
             return method.function(tensor, rank, self.gamma, start, stop, **arguments)
 
         return user.seeded(fit, partial(self._stream, Stream.GLOBALS, 0))
@@ -229,7 +230,7 @@ class Points:
 
         def calls(rows: range) -> list[Result | UserCodeError]:
             results: list[Result | UserCodeError] = []
-            named = self._arguments(function, rows)
+            named = {as_python_reads(k): v for k, v in self._arguments(function, rows).items()}
             for row, first, *values in zip(rows, given(rows), *named.values(), strict=False):
                 try:
                     keywords = dict(zip(named, values, strict=True))
