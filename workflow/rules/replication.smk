@@ -56,32 +56,31 @@ rule verdict:
 
 
 rule overlay:
-    """Draw one figure against its published points."""
+    """Draw the figures against their published points. One job starts Matplotlib for them all."""
     input:
-        points="figures/{figure}.csv",
+        points=expand("figures/{figure}.csv", figure=OVERLAYS),
     output:
-        tex="figures/published/{figure}.tex",
-        png=report(
-            "figures/published/{figure}.png",
-            caption="../report/overlay.rst",
-            category="Against the published points",
-            labels=lambda wildcards: {"figure": plan.figures[wildcards.figure].title},
-        ),
-        csv="figures/published/{figure}.csv",
+        expand("figures/published/{figure}.{end}", figure=OVERLAYS, end=["tex", "csv"]),
+        [
+            report(
+                f"figures/published/{name}.png",
+                caption="../report/overlay.rst",
+                category="Against the published points",
+                labels={"figure": plan.figures[name].title},
+            )
+            for name in OVERLAYS
+        ],
     log:
-        "logs/overlay/{figure}.log",
-    wildcard_constraints:
-        figure=one_of(OVERLAYS),
+        "logs/overlay.log",
     conda:
         host.no_environment
     resources:
-        **needs.request(needs.reading([])),
+        **needs.request(needs.Needs(seconds=8, minutes=15, memory_mb=500)),
     params:
         job=plan.program,
-        key=lambda wildcards: overlay_key(wildcards.figure, plan.drawn_in(wildcards.figure)),
+        key=lambda wildcards: digest([overlay_key(name, plan.drawn_in(name)) for name in OVERLAYS]),
     shell:
-        "{params.job} overlay {wildcards.figure:q} --input {input.points:q}"
-        " --output {output.tex:q} {output.png:q} {output.csv:q}"
+        "{params.job} overlay published --input {input.points:q} --output {output:q}"
         " --receipt {params.key} >{log:q} 2>&1"
 
 

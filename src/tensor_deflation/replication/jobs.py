@@ -32,10 +32,11 @@ def verdict(
 def overlay(
     sweeps: Mapping[str, Sweep], name: str, inputs: list[Path], outputs: list[Path]
 ) -> None:
-    """Draw a figure's points against the published ones."""
+    """Draw the points of each figure among the inputs against the published ones."""
     from tensor_deflation.replication.documents.overlay import write_overlay
 
-    write_overlay(name, inputs[0], outputs[0].parent)
+    for points in inputs:
+        write_overlay(points.stem, points, outputs[0].parent)
 
 
 def article(
