@@ -7,6 +7,7 @@ include: "rules/common.smk"
 include: "rules/simulate.smk"
 include: "rules/theory.smk"
 include: "rules/figures.smk"
+include: "rules/outputs.smk"
 
 
 rule all:

@@ -1,6 +1,7 @@
 """The manual's code runs, and its links lead somewhere."""
 
 import doctest
+import inspect
 import re
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import yaml
 from markdown_it import MarkdownIt
 
 import tensor_deflation as td
-from tensor_deflation import methods
+from tensor_deflation import methods, tensors
 from tensor_deflation.pipeline.config import load_sweeps
 
 ROOT = Path(__file__).parents[2]
@@ -122,3 +123,14 @@ def test_every_link_and_anchor_works_in_the_repository():
         if not target.exists() or (anchor and anchor not in anchors(target)):
             dead.append(f"{page.name}: {url}")
     assert len(links) > 100 and dead == []
+
+
+def test_every_public_method_of_an_exported_class_has_a_docstring():
+    classes = [one for name in td.__all__ if inspect.isclass(one := getattr(td, name))]
+    bare = [
+        f"{one.__name__}.{name}"
+        for one in (*classes, methods.Fit, methods.Start, tensors.Tensor)
+        for name, member in inspect.getmembers(one, inspect.isfunction)
+        if not name.startswith("_") and not inspect.getdoc(member)
+    ]
+    assert bare == []

@@ -682,6 +682,64 @@ properties:
         additionalProperties: false
       - enum: [false, null]
     description: 'The sweeps. `NAME: false` switches one off.'
+  outputs:
+    type: [object, 'null']
+    additionalProperties:
+      anyOf:
+      - type: object
+        properties:
+          sweeps:
+            type: [string, array, object]
+          plot:
+            type: object
+            properties:
+              x: {type: string, description: The axis along x. By default it is the longest.}
+              statistics:
+                anyOf:
+                - {type: string}
+                - type: array
+                  items: {type: string}
+                  minItems: 1
+                description: The columns to draw. By default they suit the rank and the methods.
+              equations:
+                anyOf:
+                - enum: [paper, corrected]
+                - type: array
+                  items:
+                    enum: [paper, corrected]
+                  minItems: 1
+                description: Which of the paper's two systems to draw for deflation. By default, each
+                  method is drawn with its own limit.
+              width: {type: string, description: 'The width of the whole figure, with its labels.'}
+              columns:
+                type: [integer, string]
+                minimum: 1
+                maximum: 20
+                description: The number of panels in a row.
+              notes: {type: boolean, description: 'Whether the notes stand under the figure, or else in
+                  `NAME.caption.tex`.'}
+              curves:
+                type: object
+                additionalProperties:
+                  anyOf:
+                  - {type: string, pattern: ':'}
+                  - type: array
+                    items: {type: string, pattern: ':'}
+                    minItems: 1
+                description: Your own theory, to draw beside a statistic.
+              kind:
+                enum: [curves, gap, histogram, map]
+                description: The kind of figure. By default it is a map if two axes are long, and else
+                  curves.
+              labels:
+                type: object
+                additionalProperties: {type: string}
+                description: Your text for any axis, statistic or method. `$...$` is mathematics.
+            additionalProperties: false
+        additionalProperties: false
+      - {type: string, pattern: ':'}
+      - enum: [false, null]
+    description: Further figures, tables and numbers. Each is saved as `figures/NAME`.
   only:
     anyOf:
     - {type: string}

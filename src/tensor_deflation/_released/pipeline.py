@@ -12,6 +12,7 @@ from ..pipeline.resources import Needs
 from ..replication.plan import PaperPlan
 from ..sweeps import tasks
 from ..sweeps.config.spec import Sweep
+from ..sweeps.config.values import refuse
 from ..sweeps.store.hashes import task_key
 from ..sweeps.tasks import Task
 
@@ -89,6 +90,14 @@ def limits(sweep: Sweep) -> Needs:
 
 
 class Study(PaperPlan):
+    def _check_names_of_outputs(self) -> None:
+        if self.outputs:
+            raise refuse(
+                ("outputs",),
+                "this folder's rules are from before version 0.2.0, and cannot make outputs. "
+                "Replace its workflow/ by that of a new `tensor-deflation init FOLDER`.",
+            )
+
     def limit_needs(self, wildcards: Any) -> Needs:
         needs = self.shard_needs if wildcards.get("shard") else self.table_needs("limits")
         return needs(wildcards)

@@ -23,6 +23,8 @@ from tensor_deflation.sweeps.store.hashes import (
 from tensor_deflation.sweeps.tasks import TABLES
 
 RECEIPTS = Path("results/.receipts")
+# What `save` may write beside a .tex. Which of them a function gives is known once it has run.
+COMPANIONS = (".pdf", ".png", ".csv", ".caption.tex")
 
 # The files and folders of this package that a figure depends on, beyond its tables.
 DRAWING_CODE = (
@@ -46,13 +48,26 @@ def drawing_key(name: str, sweeps: Iterable[Sweep]) -> str:
     return digest(name, tables, curves, code)
 
 
+def companions(files: list[Path]) -> list[Path]:
+    """List the files that `save` may write beside these, of which the first is its .tex."""
+    return [files[0].with_suffix(ending) for ending in COMPANIONS]
+
+
 def leave_receipt(
-    key: str, files: Iterable[str | Path], folder: Path = RECEIPTS, inputs: Iterable[Path] = ()
+    key: str,
+    files: Iterable[str | Path],
+    folder: Path = RECEIPTS,
+    inputs: Iterable[Path] = (),
+    also: Iterable[Path] = (),
 ) -> None:
-    """Record that these files, as they are now, were made from what `key` stands for."""
+    """Record that these files, as they are now, were made from what `key` stands for.
+
+    `also` names files beside them that the job may have written, and its rule could not declare.
+    """
     files = list(files)
     record = {"key": key, "contents": _contents(files), "inputs": [path.name for path in inputs]}
-    write_whole(_receipt(files, folder), json.dumps(record))
+    others = {path.name: content(path) for path in also if path.exists()}
+    write_whole(_receipt(files, folder), json.dumps(record | {"also": others}))
 
 
 def is_fresh(key: str, files: Iterable[str | Path], folder: Path = RECEIPTS) -> bool:
@@ -60,9 +75,11 @@ def is_fresh(key: str, files: Iterable[str | Path], folder: Path = RECEIPTS) -> 
     files = list(files)
     record = _read(files, folder)
     try:
-        return record.get("key") == key and record.get("contents") == _contents(files)
+        others = {name: content(Path(files[0]).with_name(name)) for name in record.get("also", ())}
+        is_same = record.get("contents") == _contents(files) and record.get("also", {}) == others
     except FileNotFoundError:
         return False
+    return is_same and record.get("key") == key
 
 
 def made_from(key: str, files: Iterable[str | Path], folder: Path = RECEIPTS) -> list[str] | None:

@@ -16,6 +16,7 @@ from typing import Any
 
 from tensor_deflation.pipeline import freshness
 from tensor_deflation.pipeline.files import results_folder, write_once
+from tensor_deflation.pipeline.outputs import Configuration, Output, outputs_of
 from tensor_deflation.sweeps import tasks
 from tensor_deflation.sweeps.config.keys import LIMITS, THEORY, TRIALS
 from tensor_deflation.sweeps.config.plot import Plot
@@ -33,18 +34,18 @@ _CHANGED = "The code or the sweep changed after this job was planned. Run again.
 
 def save_plan(sweeps: Sweeps, folder: Path) -> Path:
     """Write the sweeps to a file that is named by its content, and so never changes."""
-    return write_once(folder, json.dumps(list(sweeps.values()), default=vars), ".json")
+    plan = {"sweeps": list(sweeps.values()), "outputs": outputs_of(sweeps)}
+    return write_once(folder, json.dumps(plan, default=vars), ".json")
 
 
-def load_plan(path: Path) -> dict[str, Sweep]:
+def load_plan(path: Path) -> Configuration:
     """Read back what `save_plan` wrote."""
-
-    def build(fields: dict[str, Any]) -> Sweep | Setup | Plot:
-        kind: Any = Sweep if "name" in fields else Setup if "seed" in fields else Plot
-        return kind(**frozen(fields))
-
-    sweeps = json.loads(path.read_text(encoding="utf-8"), object_hook=build)
-    return {sweep.name: sweep for sweep in sweeps}
+    plan = json.loads(path.read_text(encoding="utf-8"))
+    sweeps = {}
+    for fields in map(frozen, plan["sweeps"]):
+        parts = {"setup": Setup(**fields["setup"]), "plot": Plot(**fields["plot"])}
+        sweeps[fields["name"]] = Sweep(**fields | parts)
+    return Configuration(sweeps, {name: Output(**one) for name, one in plan["outputs"].items()})
 
 
 def write_shard(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
@@ -106,6 +107,16 @@ def draw(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> 
         study._draw(study.sweep.plot).save(outputs[0].parent, name)
 
 
+def save_output(sweeps: Sweeps, name: str, inputs: list[Path], outputs: list[Path]) -> None:
+    """Write the files of an entry of `outputs`, and none that an earlier form of it wrote."""
+    from tensor_deflation.saving import save
+
+    thing = outputs_of(sweeps)[name].make(sweeps, results_folder(inputs))
+    for file in freshness.companions(outputs):
+        file.unlink(missing_ok=True)
+    save(thing, outputs[0])
+
+
 # By the name of the rule that runs each.
 TABLE_JOBS: dict[str, Job] = {
     "simulate": write_shard,
@@ -115,7 +126,7 @@ TABLE_JOBS: dict[str, Job] = {
     "theory": partial(write_limits, THEORY),
     "densities": densities,
 }
-JOBS = TABLE_JOBS | {"figure": draw}
+JOBS = TABLE_JOBS | {"figure": draw, "output": save_output}
 
 
 class _WithoutPandas:
@@ -148,7 +159,8 @@ def main(jobs: Mapping[str, Job] = JOBS) -> None:
         gc.set_threshold(1_000_000)
     jobs[args.job](sweeps, args.name, args.input, args.output)
     if args.receipt:
-        freshness.leave_receipt(args.receipt, args.output, args.receipts, args.input)
+        also = freshness.companions(args.output) if args.job == "output" else []
+        freshness.leave_receipt(args.receipt, args.output, args.receipts, args.input, also)
     logging.info("done")
     gc.freeze()  # so that Python does not search every object for garbage as it exits
 

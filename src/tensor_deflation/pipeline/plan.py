@@ -12,9 +12,11 @@ from tensor_deflation.pipeline.captions import PlannedFigure, own_figure
 from tensor_deflation.pipeline.closing import to_open
 from tensor_deflation.pipeline.files import write_once
 from tensor_deflation.pipeline.jobs import save_plan
+from tensor_deflation.pipeline.outputs import outputs_of
 from tensor_deflation.sweeps import tasks
 from tensor_deflation.sweeps.config.keys import TRIALS
 from tensor_deflation.sweeps.config.spec import Sweep
+from tensor_deflation.sweeps.config.values import refuse
 from tensor_deflation.sweeps.store import hashes
 from tensor_deflation.sweeps.tasks import Task
 from tensor_deflation.system import shell_command
@@ -43,6 +45,7 @@ class Plan:
     Attributes
     ----------
     figures : dict of str to PlannedFigure
+    outputs : dict of str to Output
     captioned : list of str
         The figures whose notes go to a caption file.
     receipts : Path
@@ -54,12 +57,22 @@ class Plan:
     def __init__(self, sweeps: dict[str, Sweep], locate: Callable[[str], str] = str) -> None:
         self.sweeps, self.locate = sweeps, locate
         self.figures = self.plan_figures()
+        self.outputs = outputs_of(sweeps)
+        self._check_names_of_outputs()
         self.captioned = [name for name, sweep in sweeps.items() if not sweep.plot.notes]
         self.receipts = Path(locate(str(freshness.RECEIPTS)))
 
     def plan_figures(self) -> Mapping[str, PlannedFigure]:
         """List the figures by the name of their files. Each sweep has one."""
         return {name: own_figure(sweep) for name, sweep in self.sweeps.items()}
+
+    def _check_names_of_outputs(self) -> None:
+        taken = {name.lower() for name in self.figures}  # some file systems ignore case
+        for name in self.outputs:
+            if name.lower() in taken:
+                problem = "a sweep's figure or another output has this name. Choose another."
+                raise refuse(("outputs", name), problem)
+            taken.add(name.lower())
 
     def warnings(self) -> list[str]:
         """List what the user should be told before the run."""
@@ -70,10 +83,11 @@ class Plan:
         return to_open(files)
 
     def targets(self) -> list[str]:
-        """List every table and figure of the configuration."""
+        """List every table, figure and output of the configuration."""
         figures = [file.format(figure=name) for name in self.figures for file in FIGURE_FILES]
         captions = [f"figures/{name}.caption.tex" for name in self.captioned]
-        return [*self.tables(self.sweeps), *figures, *captions]
+        outputs = [f"figures/{name}.tex" for name in self.outputs]
+        return [*self.tables(self.sweeps), *figures, *captions, *outputs]
 
     def tables(self, names: Iterable[str]) -> list[str]:
         """List the tables of these sweeps."""
@@ -133,6 +147,18 @@ class Plan:
     def figure_key(self, wildcards: Any) -> str:
         """Give the key of a figure."""
         return freshness.drawing_key(wildcards.figure, self.drawn_in(wildcards.figure))
+
+    def output_tables(self, wildcards: Any) -> list[str]:
+        """List the tables that an output reads."""
+        return self.tables(dict.fromkeys(self.outputs[wildcards.name].sweeps))
+
+    def output_needs(self, wildcards: Any) -> resources.Needs:
+        """Give the time and memory of the job that writes an output."""
+        return resources.reading(self.sweeps[name] for name in self.outputs[wildcards.name].sweeps)
+
+    def output_key(self, wildcards: Any) -> str:
+        """Give the key of an output."""
+        return self.outputs[wildcards.name].key(wildcards.name, self.sweeps)
 
     def category(self, wildcards: Any) -> str:
         """Give the heading under which Snakemake's report lists a figure."""

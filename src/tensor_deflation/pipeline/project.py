@@ -17,6 +17,7 @@ BLANK = Path(__file__).with_name("blank")
 STUDY_WORKFLOW = str(
     SOURCE / "workflow/study.smk"
 )  # which the Snakefile of a blank project includes
+_LEFT_BY_RUNS = {"__pycache__", ".snakemake", "logs", "results", "figures"}
 
 # Code comes first, so that what only looks like a link within it is passed over.
 _CODE_OR_LINK = re.compile(
@@ -82,13 +83,13 @@ def _versions() -> str:
 
 
 def _contents(folder: Path, *names: str) -> dict[Path, bytes]:
-    """Read the named files, and those in the named folders apart from Python's bytecode."""
+    """Read the named files, and those in the named folders apart from what a run has left there."""
     paths = [folder / name for name in names]
     found = [file for path in paths for file in (path, *sorted(path.rglob("*")))]
     return {
         file.relative_to(folder): file.read_bytes()
         for file in found
-        if not file.is_dir() and file.suffix != ".pyc"
+        if not file.is_dir() and not _LEFT_BY_RUNS & set(file.relative_to(folder).parts)
     }
 
 

@@ -47,6 +47,12 @@ SWEEP_KEYS = [
 ]
 # A file that goes over another may hold part of a sweep, or switch one off.
 SWEEP_SCHEMA = {"anyOf": [section(SWEEP_KEYS, "").schema, {"enum": [False, None]}]}
+FURTHER_FIGURE = {
+    "type": "object",
+    "properties": {"sweeps": {"type": ["string", "array", "object"]}, "plot": PLOT.kind.schema},
+    "additionalProperties": False,
+}
+OUTPUT_SCHEMA = {"anyOf": [FURTHER_FIGURE, _keys.FUNCTION_SCHEMA, {"enum": [False, None]}]}
 TOP_KEYS = {
     key.name: key
     for key in (
@@ -59,6 +65,16 @@ TOP_KEYS = {
                 "names, each with its keys",
             ),
             "The sweeps. `NAME: false` switches one off.",
+        ),
+        Key(
+            "outputs",
+            Kind(
+                lambda entry, where: entry,
+                {"type": ["object", "null"], "additionalProperties": OUTPUT_SCHEMA},
+                'names, each with a `"file.py:function"`, or with `sweeps` and `plot`',
+            ),
+            "Further figures, tables and numbers. Each is saved as `figures/NAME`.",
+            default=None,
         ),
         Key(
             "only",
@@ -86,7 +102,7 @@ def read_sweeps(layers: list[dict[str, Any]], memory_mb: int | None = None) -> d
             raise refuse(
                 ("sweeps",), "switch sweeps off by name, or keep some with 'only: [NAME]'."
             )
-        if _is_off(layer.get("sweeps")):  # a heading with every entry commented out
+        if is_off(layer.get("sweeps")):  # a heading with every entry commented out
             del layer["sweeps"]
     top = read_keys(check_names(reduce(merge, layers), (), TOP_KEYS.values()), (), TOP_KEYS)
     memory = top.get("max_memory_mb") or memory_mb or machine_memory_mb()
@@ -261,7 +277,8 @@ def read_plot(entry: Any, sweep: Sweep) -> Plot:
     return read_plot_of(entry, {sweep.name: sweep}, ("sweeps", sweep.name, "plot"))
 
 
-def _is_off(entry: Any) -> bool:
+def is_off(entry: Any) -> bool:
+    """Tell whether an entry is false, null or empty."""
     return isinstance(entry, str) and entry.lower() in OFF
 
 
@@ -272,11 +289,11 @@ def _switched_on(top: dict[str, Any], layers: list[dict[str, Any]]) -> list[str]
     known = list(layers[0].get("sweeps", {}))
     for layer in layers[1:]:
         for name, entry in layer.get("sweeps", {}).items():
-            if _is_off(entry) and name not in known:
+            if is_off(entry) and name not in known:
                 problem = f"has no keys, and there is none to switch off. {suggest(name, known)}"
                 raise refuse(("sweeps", name), problem)
             known.append(name)
-    names = [name for name, entry in top["sweeps"].items() if not _is_off(entry)]
+    names = [name for name, entry in top["sweeps"].items() if not is_off(entry)]
     for name in top.get("only", ()):
         if name not in names:
             raise refuse(("only",), f"no sweep '{name}' is on. {suggest(str(name), names)}")

@@ -30,8 +30,8 @@ def refuse(where: Iterable[str], problem: str) -> ConfigError:
     """Make the error for the value that the keys `where` lead to."""
     keys = list(where)
     places = []
-    if keys[:1] == ["sweeps"] and len(keys) > 1:
-        places, keys = [f"sweep '{keys[1]}'"], keys[2:]
+    if keys[:1] in (["sweeps"], ["outputs"]) and len(keys) > 1:
+        places, keys = [f"{keys[0].removesuffix('s')} '{keys[1]}'"], keys[2:]
     if keys:
         places.append(f"key '{'.'.join(keys)}'")
     return ConfigError(f"{', '.join(places) or 'top level'}: {problem}")

@@ -19,6 +19,7 @@ from tensor_deflation.user_files import sources
 from ..config.keys import LIMITS, THEORY, TRIALS, declared
 from ..config.spec import _GRID_KEYS, Setup, Sweep
 from ..trials.costs import limit_sizes
+from .reachable import reachable_text
 
 PACKAGE = Path(__file__).parents[2]
 
@@ -113,9 +114,11 @@ def _built_in_key(names: tuple[str, ...]) -> str:
 
 
 def user_code_key(entries: Iterable[Entry]) -> str:
-    """Hash the files of the user's functions, with every file of the user's that they import."""
-    files = set().union(*(sources(entry) for entry in entries if isinstance(entry, str)))
-    return digest(sorted((file.name, content(file)) for file in files))
+    """Hash the files of the user's functions and those they import, less what they cannot call."""
+    in_files = [entry for entry in entries if isinstance(entry, str)]
+    files = set().union(*map(sources, in_files))
+    texts = reachable_text(files, [entry.rpartition(":")[2] for entry in in_files])
+    return digest(sorted((file.name, text) for file, text in texts.items()))
 
 
 def _methods_key(sweep: Sweep, *more: str) -> str:
