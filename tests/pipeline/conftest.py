@@ -94,7 +94,7 @@ class Project:
             done = self.attempt(command)
             status, log = done.returncode, done.stdout + done.stderr
         assert status == 0, log
-        assert "Building DAG of jobs" in log  # or no job could be counted
+        assert "Building DAG of jobs" in log or "--unlock" in args  # or no job could be counted
         return log
 
     def run(self, *args, cores=2):
