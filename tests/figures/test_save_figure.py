@@ -33,7 +33,7 @@ DRAWINGS = {
     "marks": lambda ax: [
         ax.plot(X, X + i, mark, ms=6, mew=1.5) for i, mark in enumerate("osD^vx+*")
     ],
-    "clipped": lambda ax: (ax.fill_between(X, 1e6 * np.sin(X)), ax.set(xlim=(1, 4), ylim=(0, 1))),
+    "clipped": lambda ax: (ax.fill_between(X, 1e6 * np.sin(X)), ax.set(xlim=(1, 4), ylim=(-1, 1))),
     "gaps": lambda ax: ax.step(X, np.where(X == 2, np.nan, 1e-9 * X), "r"),
     "scatter": lambda ax: ax.scatter(X, np.cos(X), c=X, s=20 * X, cmap="cool"),
     "contours": lambda ax: ax.contourf(X, X, WAVES, 3, cmap="cool"),
