@@ -161,11 +161,12 @@ def test_a_phase_diagram_holds_every_point_and_the_threshold(drawn, figure_table
     ours = pd.read_csv(drawn / "phase.csv").query("method == 'deflation'")
     means = trials.groupby(["beta1", "gamma"]).lambda2.mean().reset_index()
     np.testing.assert_allclose(ours[["x", "gamma", "y"]], means, rtol=5e-7)
-    # At gamma = 1, the line passes between the last beta1 without a limit and the first with one.
-    theory = pd.read_parquet(figure_tables / "phase/theory.parquet")
-    edge = theory.query("equations == 'corrected' and gamma == 1").set_index("beta1").lambda2
-    crossing = (edge.first_valid_index() - 4 / 7, 1)
-    assert any(np.isclose(plot, crossing).all(axis=1).any() for plot in plots(drawn, "phase"))
+    # At gamma = 1, the line passes through the least beta1 that has a limit, and not a cell's edge.
+    beta1 = np.linspace(0, 3, 601)
+    least = beta1[np.isfinite(solve_limits(beta1, 5, 0.5, 1, "corrected")["lambda2"])][0]
+    assert abs(least - 12 / 7) > 0.1
+    corners = np.concatenate(plots(drawn, "phase"))
+    assert np.isclose(corners, (least, 1), atol=0.01).all(axis=1).any()
     assert "{threshold}" in text(drawn, "phase")
 
 

@@ -253,8 +253,10 @@ class View:
         for axis in filter(None, (self.x, self.y)):
             if axis not in self._axes_of(table, method):
                 values = self.sweep(method).p if axis == "p" else self.grid[axis]
-                rows = rows.drop(columns=axis, errors="ignore")
-                rows = rows.merge(pd.DataFrame({axis: values}), how="cross")
+                rows = rows.drop(columns=axis, errors="ignore").merge(
+                    pd.DataFrame({axis: values}), how="cross"
+                )
+                rows.insert(0, axis, rows.pop(axis))  # the columns of a point come first
         return rows.sort_values(self.x)
 
     def shown(self, table: pd.DataFrame, method: str) -> pd.DataFrame:

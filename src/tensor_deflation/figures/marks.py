@@ -36,7 +36,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     "unconverged": {"marker": "x", "markersize": 4, "linewidth": 0.5},
     "y_missing": {"marker": "o", "markersize": 6.5, "markerfacecolor": "none"},
     "y_contradicted": {"marker": "s", "markersize": 8, "markerfacecolor": "none"},
-    "y_repeats": {"marker": "o", "markersize": 6, "color": "0.8", "zorder": 1.4},
+    "y_repeats": {"marker": "o", "markersize": 6.5, "color": "0.75", "zorder": 1.4},
 }
 NOT_RECORDED = (
     *("branch", "width", "y_se", "y_limit", "y_missing", "y_contradicted", "y_repeats"),

@@ -17,7 +17,7 @@ from tensor_deflation.figures.limits import Limit, limits_of
 from tensor_deflation.figures.no_limit import Gaps
 from tensor_deflation.figures.settings import has_start
 from tensor_deflation.figures.tables import matchings, point_columns
-from tensor_deflation.figures.text import _listed, formula, words
+from tensor_deflation.figures.text import _listed, formula
 from tensor_deflation.model.measures import built_in_statistics, estimate_statistics
 from tensor_deflation.summaries.points import CHOICE
 from tensor_deflation.summaries.repeats import rests_on_a_repeat
@@ -28,7 +28,7 @@ from tensor_deflation.theory.solution import HAS_VALUES
 if TYPE_CHECKING:
     from tensor_deflation.study import Study
 
-MARK = r"^(?:Crosses|Rings|Squares|Grey discs): (.)"  # opens a sentence on marked points
+MARK = r"^(?:Crosses|Rings|Squares|Grey halos): (.)"  # opens a sentence on marked points
 
 
 def add(canvas: Canvas, *groups: Iterable[str]) -> None:
@@ -118,17 +118,20 @@ def of_doubts(view: View, limits: list[Limit]) -> Iterator[str]:
     if contradicted:
         yield f"Squares: the trials disagree with their limit at {_listed(contradicted)}."
     if repeated:
-        mark = "A" if view.y else "Grey discs: a"
+        mark = "A" if view.y else "Grey halos: a"
         yield f"{mark} step repeats an earlier one at {_listed(repeated)}."
+    chosen = {axis for source in view.study.sources.values() for axis in source.chosen}
     for (whose, remark), count in choices.items():
         points = "1 point" if count == 1 else f"{count} points"
-        yield f"At {points}{whose}, {words(remark[0].lower() + remark[1:])}"
+        parts = re.split(r"(\w+)", remark[0].lower() + remark[1:])
+        said = "".join(view.symbol(part) if part in chosen else part for part in parts)
+        yield f"At {points}{whose}, {said}"
 
 
 def of_repeats(limits: pd.DataFrame, columns: Sequence[str]) -> Iterator[str]:
     """Count the points at which the limit of one of these columns rests on a repeated step."""
     for count in _count(_repeats(limits, columns), ""):
-        yield f"Grey discs: in the limit, a step repeats an earlier one at {count}."
+        yield f"Grey halos: in the limit, a step repeats an earlier one at {count}."
 
 
 def _repeats(limits: pd.DataFrame, columns: Sequence[str]) -> list[pd.Series]:

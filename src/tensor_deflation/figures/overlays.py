@@ -65,6 +65,11 @@ class Threshold:
     value: Callable[[Model, int], float | None]
     goes_with: Callable[[View, Limit, str], bool]
 
+    @property
+    def on_a_map(self) -> tuple[str, dict[str, str]]:
+        """Its label and its style on a map, where dashes enclose a step that repeats."""
+        return self.label, {"color": self.colour, "linestyle": self.linestyle.replace("--", "-")}
+
     def margin(self, sweep: Sweep, where: Slice, along: Mapping[str, np.ndarray]) -> np.ndarray:
         """Return beta1 less the threshold, or NaN, at points whose axes broadcast together.
 

@@ -42,6 +42,8 @@ def panel_grid(
     heading = heading or view.symbol
     cells = list(product(names, facets))
     usual = len(facets) if view.panel_axes else 2 if len(names) == 4 else 3
+    if len(names) == 1 and len(facets) > 4:
+        usual = 3
     columns = min(view.plot.columns or min(usual, view.most_columns), len(cells))
     keys = len(inks) if len(inks) in (3, 4) else 3
     canvas = blank_canvas(view, math.ceil(len(cells) / columns), columns, keys)
@@ -54,13 +56,11 @@ def panel_grid(
     panels = [make(name, facet) for name, facet in cells]
     for index, (name, facet) in enumerate(cells):
         axes, panel = canvas.panels[index], panels[index]
-        if view.panel_axes and columns == len(facets):  # a table: its headings stand once
-            if index < columns:
+        if len(names) == 1 or columns == len(facets) > 1:  # a table: its headings stand once
+            if index < columns or len(names) == 1:
                 axes.set_title("\n".join(view.describe(facet, facets)))
             if index % columns == 0:
                 axes.set_ylabel(heading(name))
-        elif len(cells) == 1:
-            axes.set_ylabel(heading(name))
         else:
             axes.set_title(", ".join([heading(name), *view.describe(facet, facets)]))
         axes.set_xlabel(panel.xlabel if index + columns >= len(cells) else "")

@@ -24,7 +24,9 @@ def sentences(view: View) -> Iterator[str]:
     for group, phrases in groups.items():
         if phrases:
             opening = "" if group == everyone else f"For {_listed(group)}: "
-            yield f"{opening}{', '.join(phrases)}."
+            sentence = f"{opening}{', '.join(phrases)}."
+            # A name of the user's keeps its case.
+            yield sentence if "=" in phrases[0] else sentence[0].upper() + sentence[1:]
 
     for axis in (view.x, view.y, *view.others):
         lacking = [view.label(name) for name, grid in view.grids.items() if axis not in grid]

@@ -12,6 +12,7 @@ from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.layers import Layer, Panel
 from tensor_deflation.figures.layout import Slice, View, suffix
 from tensor_deflation.figures.panels import panel_grid, span_x
+from tensor_deflation.figures.points import is_relative
 from tensor_deflation.sweeps.config.plot import Plot
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def draw(study: Study, plot: Plot) -> Canvas:
             )
             style = marks.JOINED_DOTS | {"color": ink.colour, "marker": ink.marker}
             series = f"{name}_gap{suffix(ink.where | facet)}"
-            layers.append(Layer(rows, series, style=style))
+            layers.append(Layer(rows, series, style=style, relative=is_relative(name)))
         return Panel(layers, view.symbol(view.x), partial(span_x, view=view))
 
     canvas = panel_grid(view, panel, heading=lambda name: f"{view.symbol(name)}: mean less limit")

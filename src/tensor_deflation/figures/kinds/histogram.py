@@ -53,8 +53,9 @@ def _layers(view: View, name: str, ink: Ink, facet: Slice) -> Iterator[Layer]:
     values = trial_values(study, name)[view.select(study.trials, method, where).index]
     bars = histogram(values).assign(**point, n=values.count(), trials=len(values))
     colour, grey = {"color": ink.colour}, {"color": "black" if view.inks[1:] else ink.colour}
+    tinted = colour | {"alpha": 0.35, "edgecolor": ink.colour, "linewidth": 0.3}
     block = grey | marks.BLOCK | {"alpha": 0.35}
-    yield Layer(bars, f"histogram{tail}", "trials", colour | {"alpha": 0.35}, marks.bars, block)
+    yield Layer(bars, f"histogram{tail}", "trials", tinted, marks.bars, block, relative=True)
 
     limit, scatter = limits_at(study, mean, [name, f"{name}_scatter"]).to_numpy(float)[0]
     if np.isfinite(limit):
@@ -65,4 +66,4 @@ def _layers(view: View, name: str, ink: Ink, facet: Slice) -> Iterator[Layer]:
         std = scatter / np.sqrt(sum(view.sweep(method).setup.sides(point["p"])))
         density = np.exp(-(Z**2) / 2) / (std * np.sqrt(2 * np.pi))
         law = pd.DataFrame({"x": limit + std * Z, "y": density})
-        yield Layer(law, f"normal{tail}", "predicted normal law", colour, key=grey)
+        yield Layer(law, f"normal{tail}", "predicted normal law", colour, key=grey, relative=True)

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby, product
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import matplotlib
 import numpy as np
 import pandas as pd
-from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from tensor_deflation.figures import marks, notes, overlays
+from tensor_deflation.figures.boundaries import boundaries
 from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.layers import Layer
 from tensor_deflation.figures.layout import Slice, View, suffix
 from tensor_deflation.figures.limits import Limit, limits_of
-from tensor_deflation.figures.overlays import SVD
 from tensor_deflation.figures.panels import blank_canvas, set_side
 from tensor_deflation.figures.points import is_relative, limit_points
 from tensor_deflation.methods.deflation import METHOD as DEFLATION
@@ -30,7 +29,6 @@ from tensor_deflation.sweeps.config.columns import STATUS
 from tensor_deflation.sweeps.config.columns import column as describe
 from tensor_deflation.sweeps.config.plot import Plot
 from tensor_deflation.sweeps.limits.curves import curve_name
-from tensor_deflation.theory.solution import Status
 from tensor_deflation.user_code import Entry
 
 if TYPE_CHECKING:
@@ -40,8 +38,6 @@ MOST_ROWS = 6
 MOST_RECTANGLES = 5000  # over all panels, for TeX's memory
 SHADES = list(matplotlib.colormaps["viridis"](np.linspace(0.1, 1, 20)))
 _UNIT = "from 0 to 1"  # names the colour bar of all cosines and shares
-THRESHOLD: dict[str, Any] = {"color": "red"}
-REPEATS: dict[str, Any] = {"color": "black", "linestyle": "--"}
 
 
 @dataclass(frozen=True)
@@ -195,46 +191,8 @@ def _boundaries(view: View, one: Map, limits: list[Limit]) -> Iterator[Layer]:
     """Outline the threshold, where a step repeats an earlier one, and where the SVD start fails."""
     # A map of trials has the boundaries of the first limit of its method.
     limit = one.limit or next((it for it in limits if it.method == one.method), None)
-    if limit is None or one.curve or one.name == STATUS.name:
-        return
-    rows = view.rows(limit.rows, one.method, one.facet)
-    sweep, status = view.sweep(one.method), rows["status"]
-    lost = status == Status.BELOW_THRESHOLD
-    lost &= rows[one.name].isna() if one.name in rows else True
-    edge = "threshold", THRESHOLD
-    for threshold in overlays.THRESHOLDS:
-        if threshold.goes_with(view, limit, one.name) and not (threshold is SVD and one.limit):
-            across, up = overlays.finely(view, view.x), overlays.finely(view, view.y)
-            margin = threshold.margin(sweep, one.facet, {view.x: across, view.y: up[:, None]})
-            style = {"color": threshold.colour, "linestyle": "-." if threshold is SVD else "-"}
-            yield from _outline(pd.DataFrame(margin, up, across), threshold.label, style)
-            if threshold is not SVD:  # a poor start can lose the limit above the threshold too
-                lost &= (rows["beta1"][lost] > sweep.model.threshold()).any()
-                edge = "edge of the cells with a limit", THRESHOLD | {"linestyle": ":"}
-    repeats = (status == Status.REPEATS_FIRST) | ((status == Status.TIE) & (rows["eta"] > 0.99))
-    for (label, style), inside in (
-        (edge, lost),
-        (("a step repeats an earlier one", REPEATS), repeats & (describe(one.name).step != 1)),
-    ):
-        grid = rows.assign(y=inside).pivot(index=view.y, columns=view.x, values="y")
-        yield from _outline(grid.astype(float) - 0.5, label, style, _along_cells)
-
-
-def _along_cells(canvas: Canvas, panel: Axes, points: pd.DataFrame, **style: Any) -> None:
-    """Draw a line of which only the grid points on each side are known."""
-    marks.path(canvas, panel, points, **style)
-    if style == THRESHOLD:
-        canvas.note("The threshold is drawn midway between the grid points on its two sides.")
-
-
-def _outline(
-    grid: pd.DataFrame, label: str, style: dict[str, Any], mark: Callable[..., None] = marks.path
-) -> Iterator[Layer]:
-    """Give the line along which a grid of values changes sign, if it does."""
-    if min(grid.shape) > 1 and grid.min(axis=None) < 0 < grid.max(axis=None):
-        lines = enumerate(contour_generator(grid.columns, grid.index, grid).lines(0))
-        pieces = [pd.DataFrame(line, columns=["x", "y"]).assign(branch=i) for i, line in lines]
-        yield Layer(pd.concat(pieces), "", label, style, mark)
+    if limit and not one.curve and one.name != STATUS.name:
+        yield from boundaries(view, limit, one.name, one.facet, trials=not one.limit)
 
 
 def draw_map(
