@@ -129,7 +129,7 @@ def latex(text: str, formulas: bool = True) -> str:
 
     def as_formula(part: str) -> str:
         part = re.sub(r"\\[a-zA-Z]+", lambda found: _MATHTEXT.get(found[0], found[0]), part)
-        part = re.sub(r"(?<!\\)([%#])", r"\\\1", part)
+        part = re.sub(r"(?<!\\)([%#&])", r"\\\1", part)
         return _each_letter(lambda c: c if c.isascii() else written(c, characters.in_formula), part)
 
     if not formulas or len(re.findall(r"(?<!\\)\$", text)) % 2:

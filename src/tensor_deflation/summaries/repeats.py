@@ -1,5 +1,6 @@
 """Find the fits in which a step gives the vectors of an earlier step again."""
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -17,14 +18,16 @@ def rests_on_a_repeat(table: pd.DataFrame, statistic: str) -> np.ndarray:
     A statistic of one step rests on that step and on those before it, and any other on all.
     """
     last = describe(statistic).step or np.inf
-    steps: dict[int, dict[tuple[str, str], pd.Series]] = {}
-    for name in table.filter(regex=r"^overlap_\d_\d_\d$"):
+    steps: dict[int, dict[tuple[str, str], np.ndarray]] = {}
+    for name in (name for name in table.columns if re.fullmatch(r"overlap_\d_\d_\d", str(name))):
         _, mode, step, planted = name.split("_")
         if int(step) <= last:
-            steps.setdefault(int(step), {})[mode, planted] = table[name].astype(float)
+            steps.setdefault(int(step), {})[mode, planted] = table[name].astype(float).to_numpy()
     found = np.zeros(len(table), bool)
-    for one, other in combinations(map(pd.DataFrame, steps.values()), 2):
-        found |= ((one - other).abs().max(axis=1) < SAME * one.max(axis=1)).to_numpy()
+    for one, other in combinations(steps.values(), 2):
+        # fmax passes over what a method does not fit.
+        gaps = [np.abs(values - other.get(key, np.nan)) for key, values in one.items()]
+        found |= np.fmax.reduce(gaps) < SAME * np.fmax.reduce(list(one.values()))
     if not steps and "status" in table:  # older limits, of rank two
         found |= (table["status"] == Status.REPEATS_FIRST.value).to_numpy(bool) & (last > 1)
     return found
