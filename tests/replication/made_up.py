@@ -17,6 +17,7 @@ from tensor_deflation.replication.documents.page import write_verdict
 from tensor_deflation.replication.experiments import EXPERIMENTS
 from tensor_deflation.sweeps.config.spec import STATISTICS
 from tensor_deflation.sweeps.limits.of_equations import density_table, theory_table
+from tensor_deflation.sweeps.limits.of_methods import limit_table
 from tensor_deflation.sweeps.store.parquet import read_table, write_table
 
 CLAIMS = {claim.text: claim for claim in THEORY_CLAIMS + FIGURE_CLAIMS}
@@ -65,8 +66,10 @@ def make_run(root):
             densities = read_table(folder / "densities.parquet").to_pandas()
             trials["eigenvalues_n"] = [quantiles(densities, "semicircle")]
             trials["eigenvalues_m"] = [quantiles(densities, "corrected")]
-        if name == "improved_deflation":
+        if "improved" in sweep.setup.methods:
             save(trials[trials.trial == 0].assign(status="ok"), folder / "limits.parquet")
+        else:
+            write_table(folder / "limits.parquet", limit_table(sweep), {})
         save(trials, folder / "trials.parquet")
     shutil.copytree(published.DATA, root / "figures")
     series = [f"{name}_trials" for name in ("lambda1", "lambda2", "theta22", "rho22")]

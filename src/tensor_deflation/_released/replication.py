@@ -10,8 +10,9 @@ import pandas as pd
 
 from tensor_deflation.figures import marks  # noqa: F401
 from tensor_deflation.figures.canvas import Canvas
+from tensor_deflation.figures.tables import matched
 from tensor_deflation.replication import catalogue, published
-from tensor_deflation.replication.claims import evidence, points, recovery  # noqa: F401
+from tensor_deflation.replication.claims import evidence, points, recovery
 from tensor_deflation.replication.claims.figures import FIGURE_6, measure
 from tensor_deflation.replication.claims.finding import Check, Claim, Finding, Run, worst
 from tensor_deflation.replication.claims.verdict import judge
@@ -221,3 +222,19 @@ def mean_estimates(
     data = published.load(figure)
     theirs = data[data.series.str.contains("_est") & data.x.between(*span)]
     return Finding(worst(medians(theirs, run.figure(figure), axis, tolerance)))
+
+
+def paired_alignments(trials: pd.DataFrame) -> pd.DataFrame:
+    """Average over both components: a row for each alpha and trial, a column for each method."""
+    trials = matched(trials).eval("both = (first + second) / 2")
+    return trials.pivot(index=["alpha", "trial"], columns="method", values="both")
+
+
+def share_found(trials: pd.DataFrame) -> pd.Series:
+    """Give, by beta1, the share of trials in which step 2 finds the first planted component."""
+    return recovery.found(trials).groupby(trials.beta1).agg(lambda one: one.mean(skipna=False))
+
+
+def share_missed(plain: pd.DataFrame) -> pd.Series:
+    """Give, by alpha, the share of a deflation's trials in which step 2 ends in the noise."""
+    return recovery.missed(plain).groupby(plain.alpha).mean()

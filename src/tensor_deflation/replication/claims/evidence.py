@@ -222,15 +222,26 @@ class Evidence:
     @cached_property
     def methods(self) -> list[dict[str, Any]]:
         """At each alpha, the mean alignment of each of `METHODS`, and the names of the best."""
+        study = recovery.with_alignments(self.run.study("method_comparison"))
+        table = study.means("both").set_index(["alpha", "method"])
+        means = table.both.where(table.missing == 0).unstack()[list(METHODS)]
+
+        @cache
+        def level_with(leader: str, method: str) -> pd.Series:
+            """Tell where a gap is within 0.001, or within two of its standard errors."""
+            gap = study.compare("both", leader, method).set_index("alpha")
+            is_small = gap.difference <= (2 * gap.difference_se).clip(lower=0.001)
+            return is_small & (gap.n == study.sweep.trials)
+
         rows = []
-        alignments = recovery.paired_alignments(self.run.trials("method_comparison"))[list(METHODS)]
-        for alpha, paired in alignments.groupby("alpha"):
-            means = paired.mean(skipna=False)
-            behind = paired.rsub(paired[means.fillna(-1).idxmax()], axis=0)
-            # Level with the leader: within 0.001, or within two standard errors of the paired gap.
-            level = behind.mean(skipna=False) <= (2 * behind.sem()).clip(lower=0.001)
-            best = [METHODS[method] for method in level.index[level]]
-            rows.append(dict(alpha=alpha, means=means.to_dict(), best=best))
+        for alpha, row in means.iterrows():
+            leader = row.fillna(-1).idxmax()
+            best = [
+                name
+                for method, name in METHODS.items()
+                if method == leader or level_with(leader, method)[alpha]
+            ]
+            rows.append(dict(alpha=alpha, means=row.to_dict(), best=best))
         return rows
 
     @cached_property
@@ -295,19 +306,24 @@ class Evidence:
             component's alignment `plain_first`, and the share in which step 2 `missed` the signal.
         """
         table = recovery.gains(self.run).set_index("alpha")
-        trials = matched(self.run.trials("improved_deflation"))
-        plain, improved = (trials[trials.method == name] for name in ("deflation", "improved"))
+        trials = self.run.trials("improved_deflation").query("method == 'improved'")
         limits = self.run.limits("improved_deflation", "improved")
-        for column, rows in (("trials", improved), ("limit", limits)):
+        for column, rows in (("trials", trials), ("limit", limits)):
             table[column] = [check.ours for check in recovery.recovery_checks(rows).values()]
-        before, after = (
-            rows.groupby("alpha")[recovery.COMPONENTS].mean() for rows in (plain, improved)
-        )
-        table = table.join((after - before).add_prefix("gain_")).assign(
+        means = self.run.means(
+            "improved_deflation",
+            first=lambda rows: matched(rows)["first"],
+            second=lambda rows: matched(rows)["second"],
+            swapped=lambda rows: rows["first"] != rows.rho11,
+            missed=recovery.missed,
+        ).set_index("alpha")
+        before, after = (means[means.method == name] for name in ("deflation", "improved"))
+        gains = after[recovery.COMPONENTS] - before[recovery.COMPONENTS]
+        table = table.join(gains.add_prefix("gain_")).assign(
             status=limits.status.to_numpy(),
-            swapped=(improved["first"] != improved.rho11).groupby(improved.alpha).mean(),
+            swapped=after.swapped,
             plain_first=before["first"],
-            missed=recovery.share_missed(plain),
+            missed=before.missed,
         )
         return table.set_axis(np.round(table.index, 6))
 
@@ -321,7 +337,7 @@ class Evidence:
     @property
     def error_of_lambda2(self) -> float:
         """The standard error of the mean lambda2 at the largest p, which judges Theorem 3.7."""
-        return self.run.trials("distance_to_limits").groupby("p").lambda2.sem().iloc[-1]
+        return self.run.means("distance_to_limits", "lambda2").lambda2_se.iloc[-1]
 
     @property
     def lowest_root(self) -> float:
@@ -354,12 +370,14 @@ class Evidence:
         larger of the binomial standard errors of `ours` and `published`.
         """
         sweep = self.run.sweeps[_offset.FIGURE_9]
-        trials = self.run.trials(sweep.name).query("2 < beta1 < 2.5")
-        theirs = published.load(sweep.name).query("series == 'beta_max_est' and 2 < x < 2.5")
-        table = pd.DataFrame({"ours": recovery.share_found(trials)}).assign(
-            published=theirs.y.to_numpy() / sweep.beta2[0],
-            inferred=trials.beta_max_est.fillna(0).groupby(trials.beta1).mean() / sweep.beta2[0],
+        means = self.run.means(
+            sweep.name,
+            ours=recovery.found,
+            inferred=lambda trials: trials.beta_max_est.fillna(0) / sweep.beta2[0],
         )
+        theirs = published.load(sweep.name).query("series == 'beta_max_est' and 2 < x < 2.5")
+        table = means.query("2 < beta1 < 2.5").set_index("beta1")[["ours", "inferred"]]
+        table["published"] = theirs.y.to_numpy() / sweep.beta2[0]
         shares = table[["ours", "published"]]
         table["error"] = np.sqrt((shares * (1 - shares)).max(axis="columns") / sweep.trials)
         return [dict(row) for _, row in table.reset_index().iterrows()]

@@ -47,41 +47,60 @@ class Run:
         path = self.results / f"{name}.csv"
         return pd.read_csv(path) if path.exists() else None
 
+    def study(self, name: str) -> Study:
+        """Read the tables of a sweep."""
+        sweep = self.sweeps[name]
+        study = Study.from_folder(sweep, self.results / name)
+        rows_per_point = len(sweep.p) * len(sweep.setup.methods) * sweep.trials
+        self._whole(name, "trials", study.trials, rows_per_point)
+        return study
+
+    def means(
+        self, name: str, *columns: str, **derived: Callable[[pd.DataFrame], pd.Series]
+    ) -> pd.DataFrame:
+        """Give a sweep's `Study.means` of some columns, and of some functions of its trials.
+
+        Where a trial has no value there is no mean, so that the claim which needs it fails.
+        """
+        study, names = self.study(name), [*columns, *derived]
+        study.trials = study.trials.assign(**derived)
+        table = study.means(names)
+        for column in names:
+            table.loc[table[f"{column}_missing"] > 0, [column, f"{column}_std"]] = math.nan
+        return table
+
     def trials(self, name: str) -> pd.DataFrame:
         """Read every trial of a sweep, with the flags ``unconverged`` and ``failed``."""
-        sweep = self.sweeps[name]
-        rows_per_point = len(sweep.p) * len(sweep.setup.methods) * sweep.trials
-        return self._whole(name, "trials", rows_per_point)
+        study = self.study(name)
+        return study.trials.assign(unconverged=~study.trials.converged, failed=_failed(study))
 
     def theory(self, name: str, equations: str) -> pd.DataFrame:
         """Read the limits of a sweep under one set of equations."""
-        table = self._whole(name, "theory", rows_per_point=2)
+        table = self._whole(name, "theory", self._read(name, "theory"), rows_per_point=2)
         return table[table.equations == equations].sort_values(list(AXES))
 
     def limits(self, name: str, method: str) -> pd.DataFrame:
         """Read the limits of one method of a sweep."""
-        table = self._whole(name, "limits", len(self.sweeps[name].setup.methods))
+        study = self.study(name)
+        table = self._whole(name, "limits", study.limits, len(study.sources))
         return table[table.method == method].sort_values(list(AXES))
 
     def density(self, name: str, law: str) -> pd.DataFrame:
         """Read one limiting spectral law of a sweep, with the columns x and density."""
-        table = read_table(self.results / name / "densities.parquet").to_pandas()
+        table = self._read(name, "densities")
         return table[table.law == law].sort_values("x")
 
     def figure(self, name: str) -> pd.DataFrame:
         """Read the plotted points of a figure, with the columns series, x and y."""
         return pd.read_csv(self.figures / f"{name}.csv", dtype={"x": float, "y": float})
 
-    def study(self, name: str) -> Study:
-        """Read the tables of a sweep."""
-        return Study.from_folder(self.sweeps[name], self.results / name)
+    def _read(self, name: str, kind: str) -> pd.DataFrame:
+        return read_table(self.results / name / f"{kind}.parquet").to_pandas()
 
-    def _whole(self, name: str, kind: str, rows_per_point: int) -> pd.DataFrame:
-        """Read a table, and refuse it if it lacks rows: a mean over the rest would mislead."""
-        study = self.study(name)
-        table = getattr(study, kind)
-        if kind == "trials":
-            table = table.assign(unconverged=~table["converged"], failed=_failed(study))
+    def _whole(
+        self, name: str, kind: str, table: pd.DataFrame, rows_per_point: int
+    ) -> pd.DataFrame:
+        """Refuse a table that lacks rows: a mean over the rest would mislead."""
         rows = rows_per_point * self.sweeps[name].point_count
         if len(table) != rows:
             path = self.results / name / f"{kind}.parquet"

@@ -5,6 +5,7 @@ import pandas as pd
 
 from tensor_deflation.figures.tables import matched
 from tensor_deflation.replication.claims.finding import SURE, Check, Finding, Run, worst
+from tensor_deflation.study import Study
 from tensor_deflation.theory.solution import Status
 
 # The paper does not define recovery. At alpha = 0.8, the vector midway between the two planted
@@ -37,16 +38,20 @@ SIZES = {
 }
 
 
-def paired_alignments(trials: pd.DataFrame) -> pd.DataFrame:
-    """Average over both components: a row for each alpha and trial, a column for each method."""
-    trials = matched(trials)
-    trials["both"] = (trials["first"] + trials["second"]) / 2
-    return trials.pivot(index=["alpha", "trial"], columns="method", values="both")
+def with_alignments(study: Study) -> Study:
+    """Add to a study's trials the alignment of each of `COMPONENTS`, and their mean, ``both``."""
+    study.trials = matched(study.trials).eval("both = (first + second) / 2")
+    return study
 
 
-def _mean(values: pd.Series) -> float:
-    """Average a group, but not over a hole: a missing trial must fail its claim."""
-    return values.mean(skipna=False)
+def found(trials: pd.DataFrame) -> pd.Series:
+    """Tell in which trials step 2 finds the first planted component. NaN stays NaN."""
+    return np.heaviside(trials.rho21 - FOUND, 1)
+
+
+def missed(trials: pd.DataFrame) -> pd.Series:
+    """Tell in which trials step 2 ends in the noise."""
+    return trials.lambda2 < NOISE_NORM
 
 
 def _within(table: pd.DataFrame, span: tuple[float, float]) -> pd.DataFrame:
@@ -55,9 +60,10 @@ def _within(table: pd.DataFrame, span: tuple[float, float]) -> pd.DataFrame:
 
 def gains(run: Run) -> pd.DataFrame:
     """Give at each alpha what Algorithm 2 gains in alignment over gamma = 1, with its error."""
-    paired = paired_alignments(run.trials("improved_deflation"))
-    groups = (paired.improved - paired.deflation).groupby("alpha")
-    return pd.DataFrame({"gain": groups.agg(_mean), "error": groups.sem()}).reset_index()
+    study = with_alignments(run.study("improved_deflation"))
+    table = study.compare("both", "improved", "deflation")
+    gain = table.difference.where(table.n == study.sweep.trials)  # a missing trial fails the claim
+    return pd.DataFrame({"alpha": table.alpha, "gain": gain, "error": table.difference_se})
 
 
 def gain_over_deflation(run: Run) -> Finding:
@@ -105,19 +111,16 @@ def recovery_by_algorithm_2(run: Run, span: tuple[float, float] = (0.3, 0.8)) ->
     checks = recovery_checks(trials[trials.method == "improved"])
     note = f"The component that is recovered worse has a mean alignment of {_listed(checks)}."
     decisive = worst(checks.values())
-    return Finding(decisive, note=note if decisive.passed else f"{note} {_causes(trials)}")
+    if not decisive.passed:
+        note += f" {_causes(trials, _within(run.means('improved_deflation', missed=missed), span))}"
+    return Finding(decisive, note=note)
 
 
-def share_missed(plain: pd.DataFrame) -> pd.Series:
-    """Give, by alpha, the share of a deflation's trials in which step 2 ends in the noise."""
-    return (plain.lambda2 < NOISE_NORM).groupby(plain.alpha).mean()
-
-
-def _causes(trials: pd.DataFrame) -> str:
+def _causes(trials: pd.DataFrame, means: pd.DataFrame) -> str:
     """Tell the scatter of psi, which spoils an estimate, from the start, which leaves none."""
     estimates = _within(trials[trials.method == "improved"], CORRELATED).beta_min_est
-    missed = share_missed(trials[trials.method == "deflation"])
-    shares = ", ".join(f"{share:.0%} at {alpha:.2g}" for alpha, share in missed.items())
+    plain = means[means.method == "deflation"].set_index("alpha")
+    shares = ", ".join(f"{share:.0%} at {alpha:.2g}" for alpha, share in plain.missed.items())
     return (
         f"Up to α = {CORRELATED[1]}, the estimate of the smaller weight has a standard deviation "
         f"of {estimates.std():.1f}. The share of trials in which the second step goes from the SVD "
@@ -183,17 +186,12 @@ def smallest_sizes(sizes: pd.DataFrame, suffix: str = "") -> dict[float, int | N
     return smallest
 
 
-def _onset(found: pd.Series) -> float:
-    """Give the first beta1 from which on `found`, indexed by beta1, is at least a half."""
-    if found.isna().any():
+def _onset(shares: pd.Series) -> float:
+    """Give the first beta1 from which on a share, indexed by beta1, is at least a half."""
+    if shares.isna().any():
         return np.nan
-    failed = found.index[found < 0.5].max() if (found < 0.5).any() else -np.inf
-    return float(found.index[found.index > failed].min())
-
-
-def share_found(trials: pd.DataFrame) -> pd.Series:
-    """Give, by beta1, the share of trials in which step 2 finds the first planted component."""
-    return np.heaviside(trials.rho21 - FOUND, 1).groupby(trials.beta1).agg(_mean)
+    failed = shares.index[shares < 0.5].max() if (shares < 0.5).any() else -np.inf
+    return float(shares.index[shares.index > failed].min())
 
 
 def _svd_threshold(p: int) -> float:
@@ -203,8 +201,8 @@ def _svd_threshold(p: int) -> float:
 
 def svd_onsets(run: Run) -> pd.Series:
     """Give, by p, the beta1 from which on most trials from the SVD start find the component."""
-    groups = run.trials("threshold_svd").groupby("p")
-    return pd.Series({p: _onset(share_found(trials)) for p, trials in groups})
+    means = run.means("threshold_svd", found=found).set_index("beta1")
+    return means.groupby("p").found.agg(_onset)
 
 
 def weakest_recovered(run: Run) -> pd.Series:
@@ -215,7 +213,8 @@ def weakest_recovered(run: Run) -> pd.Series:
     """
     limits = run.theory("threshold_planted", "corrected").set_index("beta1")
     informative = (limits.status == Status.OK) & (limits.lambda2 > NOISE_NORM)
-    onset = _onset(share_found(run.trials("threshold_planted")) * informative)
+    shares = run.means("threshold_planted", found=found).set_index("beta1").found
+    onset = _onset(shares * informative)
     return limits.reindex([onset]).assign(onset=onset).iloc[0]
 
 

@@ -67,8 +67,7 @@ def second_law(run: Run) -> Finding:
 
 def limits_hold(statistics: tuple[str, ...], run: Run) -> Finding:
     """Theorems 3.3 and 3.7: each set of equations against the mean trial at the largest p."""
-    trials = run.trials("distance_to_limits")
-    means = trials.loc[trials.p == trials.p.max(), list(statistics)].mean(skipna=False)
+    means = run.means("distance_to_limits", *statistics).iloc[-1]
 
     def check(equations: str) -> Check:
         limits = run.theory("distance_to_limits", equations).iloc[0]
@@ -81,8 +80,8 @@ def limits_hold(statistics: tuple[str, ...], run: Run) -> Finding:
 
 def variance(run: Run) -> Finding:
     """Fit each statistic's variance to a power of n, once p is large."""
-    trials = run.trials("distance_to_limits").query("p >= 1e4")
-    variances = trials.groupby("p")[list(STATISTICS)].agg(lambda group: group.var(skipna=False))
+    means = run.means("distance_to_limits", *STATISTICS).query("p >= 1e4").set_index("p")
+    variances = means[[f"{name}_std" for name in STATISTICS]] ** 2
     x = np.log(variances.index.to_numpy(float))
     x -= x.mean()
     slopes = x @ np.log(variances.where(variances > 0).to_numpy()) / (x @ x)
