@@ -53,3 +53,50 @@ def test_what_cannot_be_averaged_is_named(study, statistic, message):
     study.trials["words"] = "a"
     with pytest.raises(ValueError, match=message):
         means(study, statistic)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_trial_is_counted_or_missing(study, seed):
+    rng = np.random.default_rng(seed)
+    values = rng.choice([1.0, 2.0, np.nan, np.inf, -np.inf], len(study.trials))
+    values[:5] = np.nan
+    study.trials["mine"] = values
+    table = means(study, "mine")
+    assert (table.n + table.missing == 5).all()
+    assert table.missing.sum() == (~np.isfinite(values)).sum()
+    assert table.mine[table.n > 0].between(1, 2).all()
+    assert ((table.note != "") == (table.missing > 0)).all()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_tiny_statistic_has_the_same_digits_and_the_same_notes(seed):
+    def weight(fit, truth):
+        return fit[0][0]
+
+    def tiny(fit, truth):
+        return 1e-20 * fit[0][0]
+
+    beta1 = np.random.default_rng(seed).uniform(3, 9, 2)
+    study = td.run(beta1=beta1, p=12, trials=8, method="als", statistics=[weight, tiny], seed=seed)
+    study.limits.loc[0, ["weight", "tiny"]] *= 2
+    plain, scaled = means(study, "weight"), means(study, "tiny")
+    for suffix in "", "_se", "_limit":
+        assert list(1e20 * scaled[f"tiny{suffix}"]) == pytest.approx(list(plain[f"weight{suffix}"]))
+    assert scaled.note.equals(plain.note)
+    assert plain.note.str.contains("disagree with the limit").sum() == 1
+
+
+def test_a_limit_on_a_jump_and_a_repeated_step_are_noted():
+    study = td.run(beta1=8, beta2=5, alpha=0.1, gamma=[0.3, 0.375, 0.5], p=40, trials=30)
+    repeats, jump, clear = means(study, "recovery2").note
+    assert repeats == "A step repeats an earlier one, in the limit and in 30 of 30 trials."
+    assert "disagree with the limit" in jump
+    assert clear == ""
+    assert set(means(study, "lambda1").note) == {""}
+
+
+def test_a_gap_that_a_small_p_explains_is_a_contradiction_at_a_large_one():
+    study = td.run(beta1=4, p=[30, 10**6], trials=10, method="als", engine="implicit")
+    assert set(means(study, "recovery").note) == {""}
+    study.limits["recovery"] -= 0.01
+    assert list(means(study, "recovery").note != "") == [False, True]

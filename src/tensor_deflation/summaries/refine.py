@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from tensor_deflation.study import Source
 
 PRECISION = 5e-5  # on an axis shorter than 1, this share of its length
-PARTS = 6  # into which each round cuts an interval
+PARTS = 6  # into which an interval is first cut, in case it holds several crossings
 NEAR_FAILURE = 0.01  # relative to its place, how closely a point where the solver fails is neared
 WHOLE = ("p", "iterations")
 
@@ -48,26 +48,36 @@ def refine(
     if not np.allclose(solve(source, statistic, rows)["y"], rows["y"], 1e-4, 1e-9, equal_nan=True):
         raise UserCodeError("The limits are no longer those that the study holds.")
     span = np.ptp(source.sweep.grid[along])
-    low, high = rows["x_low"].to_numpy(float, copy=True), rows["x_high"].to_numpy(float, copy=True)
-    # The last interval is also far narrower than the first, so that a slope is told from a jump.
-    goal = np.minimum(PRECISION * min(span, 1), (high - low) / 5000)
-    goal = np.maximum(goal, 1 if along in WHOLE else 4 * np.spacing(abs(high)))
-    below, above, failed = np.full(len(rows), np.nan), np.full(len(rows), np.nan), high < low
-    todo = np.arange(len(rows))
-    while todo.size:
-        x = np.linspace(low[todo], high[todo], PARTS + 1, axis=1)
-        x = x.round() if along in WHOLE else x
-        points = rows.iloc[np.repeat(todo, PARTS + 1)].assign(**{along: x.ravel()})
+    low, high = rows["x_low"].to_numpy(float), rows["x_high"].to_numpy(float)
+    goal = 1 if along in WHOLE else PRECISION * min(span, 1)
+    # Between two values the last interval is far narrower than the first, to tell slope from jump.
+    finer = goal if along in WHOLE else np.minimum(goal, (high - low) / 5000)
+
+    def look(which: Array, x: Array) -> tuple[Array, Array]:
+        """Give the limits of B rows at (B, k) places, and tell where the solver failed."""
+        points = rows.iloc[np.repeat(which, x.shape[1])].assign(**{along: x.ravel()})
         found = solve(source, statistic, points)
-        y = found["y"].to_numpy(float).reshape(x.shape)
-        fails = (found["status"] == Status.FAILED.value).to_numpy(bool).reshape(x.shape)
-        reached = y[:, 1:] >= level
-        each, first = np.arange(len(todo)), 1 + reached.argmax(axis=1)
-        low[todo], below[todo], failed[todo] = (one[each, first - 1] for one in (x, y, fails))
-        high[todo], above[todo] = x[each, first], y[each, first]
+        fails = found["status"] == Status.FAILED.value
+        return found["y"].to_numpy(float).reshape(x.shape), fails.to_numpy(bool).reshape(x.shape)
+
+    each, x = np.arange(len(rows)), np.linspace(low, high, PARTS + 1, axis=1)
+    x = x.round() if along in WHOLE else x
+    y, fails = look(each, x)
+    first = 1 + (y[:, 1:] >= level).argmax(axis=1)
+    low, below, failed = (one[each, first - 1] for one in (x, y, fails))
+    high, above = x[each, first], y[each, first]
+    while True:
+        enough = np.maximum(np.where(np.isnan(below), goal, finer), 4 * np.spacing(abs(high)))
         # Nearer to a failure, each point takes seconds and tells nothing.
-        enough = np.where(failed, np.maximum(goal, NEAR_FAILURE * abs(high)), goal)
-        todo = todo[reached.any(axis=1) & (high - low > enough)[todo]]
+        enough = np.where(failed, np.maximum(enough, NEAR_FAILURE * abs(high)), enough)
+        if not (todo := np.flatnonzero((above >= level) & (high - low > enough))).size:
+            break
+        x = (low[todo] + high[todo]) / 2
+        x = x.round() if along in WHOLE else x
+        y, fails = (one[:, 0] for one in look(todo, x[:, None]))
+        up = y >= level
+        high[todo[up]], above[todo[up]] = x[up], y[up]
+        low[todo[~up]], below[todo[~up]], failed[todo[~up]] = x[~up], y[~up], fails[~up]
 
     for row in np.flatnonzero(failed & (above >= level) & (along not in WHOLE)):
         room = min(4 * NEAR_FAILURE * abs(high[row]), max(source.sweep.grid[along]) - high[row])
@@ -100,9 +110,12 @@ def _back_to_the_fold(
 
     search = partial(minimize_scalar, misfit, bounds=(least, x[0]), options={"xatol": 1e-8})
     fold, rougher = (search(args=(degree,)).x for degree in (5, 4))
-    if abs(fold - rougher) > PRECISION or not least + 1e-6 < fold < x[0] - 1e-6:
-        return np.nan, np.nan
     roots = np.linspace(0, np.sqrt(x[0] - fold), 1000)
+    # A smooth line fits too, but with no term in the root itself, and so begins flat.
+    slopes = abs(Polynomial.fit(np.sqrt(x - fold), steepest, 5).deriv()(roots))
+    is_fold = slopes[0] > slopes[-1] / 2 and least + 1e-6 < fold < x[0] - 1e-6
+    if not is_fold or abs(fold - rougher) > PRECISION:
+        return np.nan, np.nan
     limits = Polynomial.fit(np.sqrt(x - fold), line["y"], 5)(roots)
     if limits[0] >= level:
         return fold, limits[0]

@@ -109,7 +109,7 @@ def _read(cell: pd.DataFrame, refined: pd.DataFrame, along: str, level: float) -
     if np.isinf(level) or along in WHOLE:
         return x, ""
     if np.isnan(below):
-        return x, f"The limit jumps at its threshold, from none to {y:.4g}."
+        return x, f"The limit jumps at its threshold, from none to about {y:.2g}."
     ends = [*cell["y"], below, y]
     if y - below > JUMP * (np.nanmax(ends) - np.nanmin(ends)):
         return x, f"The limit jumps at its threshold, from {below:.4g} to {y:.4g}."
