@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, stdtrit
 
 from tensor_deflation.sweeps.config.columns import built_in_columns
 from tensor_deflation.tensors import Array
@@ -70,6 +69,8 @@ def contradicted(
 
 def _student(n: Array) -> Array:
     """Widen `CHANCE` for a standard deviation that rests on n values. It is NaN for one."""
+    from scipy.special import ndtr, stdtrit  # slow to import, and many figures have no need of it
+
     return stdtrit(n - 1, ndtr(CHANCE))
 
 

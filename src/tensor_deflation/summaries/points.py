@@ -99,12 +99,13 @@ def trial_values(study: Study, statistic: str) -> pd.Series:
 
 def limits_at(study: Study, points: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """Look up some columns of the limits for each row of `points`. What they lack is null."""
-    point, pieces = point_columns(study), []
-    for method, rows in points.groupby("method", observed=True):
-        limits = study.limits[study.limits["method"] == method]
+    limits = study.limits.reset_index(drop=True)
+    keys = limits[[name for name in point_columns(study) if name in limits]]
+    found = np.full(len(points), -1)  # the row of each point in the limits, if it has one
+    for method, places in points.groupby("method", observed=True).indices.items():
         # Limits have no p unless they depend on it, and no axis that only other methods have.
-        keys = [name for name in point if name in limits and limits[name].notna().any()]
-        keys = keys or ["method"]
-        limits = limits.reindex(columns=[*keys, *columns])
-        pieces.append(rows[keys].merge(limits, on=keys, how="left")[columns].set_axis(rows.index))
-    return pd.concat(pieces).reindex(points.index)
+        own = keys[keys["method"] == method].dropna(axis="columns", how="all")
+        if len(own):
+            rows = points[own.columns].iloc[places]
+            found[places] = rows.merge(own.reset_index(names="#"), how="left")["#"].fillna(-1)
+    return limits.reindex(index=found, columns=columns).set_axis(points.index)
