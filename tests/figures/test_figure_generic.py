@@ -86,7 +86,7 @@ def test_a_general_model_with_a_users_method(study, typeset):
     csv, tex = study(f"{GENERAL}, method: [hotelling, 'own.py:_plain_é']", "width: column")
     assert {name.split("_")[0] for name in csv.series} == {f"recovery{i}" for i in (1, 2, 3, "")}
     assert set(csv.limit_of.dropna()) == {"hotelling"}
-    assert r"For  \_plain\_\'{e}, 2 of 2 points have no limit (the method needs" in tex
+    assert r"For \_plain\_\'{e}, 2 of 2 points have no limit (the method needs" in tex
     band = csv[csv.series == "recovery3_predicted_hotelling"]
     scatter = table("limits", "method == 'hotelling'").recovery3_scatter
     np.testing.assert_allclose(band["std"], scatter / np.sqrt(6 + 12 + 9 + 6), rtol=1e-3)

@@ -9,6 +9,7 @@ import pytest
 
 import tensor_deflation as td
 from tensor_deflation import methods
+from tensor_deflation.figures import marks
 from tensor_deflation.figures.generic import draw, read_plot
 from tensor_deflation.figures.tables import with_tables
 from tensor_deflation.summaries.histogram import histogram
@@ -81,7 +82,8 @@ def test_a_step_that_repeats_is_marked_where_the_statistic_rests_on_it(trials):
     study = td.run(**TWO | {"alpha": 0.1}, gamma=[0.1, 0.9], trials=trials)
     _, notes, canvas = drawn(study, statistics=["recovery2"])
     assert set(marked(canvas, "o", 6.5)) == {0.1}
-    assert "repeats an earlier one at 1 of 2 points" in notes
+    assert "in the limit at 1 of 2 points" in notes
+    assert ("repeats an earlier one in 2 of 4 trials" in notes) == (trials > 0)
     assert "repeats" not in drawn(study, statistics=["lambda1"])[1]
 
 
@@ -93,6 +95,13 @@ def test_a_built_in_method_keeps_its_colour():
     first, second = colours(["als", "deflation"]), colours(["deflation", "als"])
     assert first == second and first["ALS"] != first["deflation"]
     assert colours("als")["limit of ALS"] == first["ALS"]
+
+
+def test_other_methods_get_inks_unlike_those_beside_them():
+    inks = [marks.METHOD_INKS[name] for name in ("deflation", "hotelling")]
+    for _ in range(5):
+        inks.append(marks.unlike(inks))
+    assert inks[2] == ("#ee7733", "s") and len({colour for colour, _ in inks}) == 7
 
 
 def test_the_threshold_of_one_spike_is_exact_on_curves_and_maps():
@@ -108,6 +117,7 @@ def test_the_gap_is_the_mean_less_the_limit_with_its_error(one):
     np.testing.assert_allclose(csv.y, means.lambda1 - means.lambda1_limit, atol=1e-6)
     for error in csv.se, csv.upper - csv.y:
         np.testing.assert_allclose(error, means.lambda1_se, atol=1e-6)
+    assert "No gap is drawn for iterations" in drawn(one, kind="gap", statistics=["sweeps"])[1]
 
 
 def test_a_histogram_is_a_density_beside_the_predicted_law(one):

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tensor_deflation.figures import text
-from tensor_deflation.figures.marks import COLOURS, METHOD_INKS, OTHER_INKS, evenly
+from tensor_deflation.figures.marks import COLOURS, MARKERS, METHOD_INKS, evenly, unlike
 from tensor_deflation.methods.deflation import METHOD as DEFLATION
 from tensor_deflation.methods.method import Method
 from tensor_deflation.model.measures import estimate_statistics
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
 MOST_CURVES = 6  # the most values of an axis that colours or panels can tell apart
 MOST_ROWS = 9  # of panels
-MARKERS = "osD^v"
 Slice = dict[str, Any]  # a value for each of some columns
 
 
@@ -131,13 +130,14 @@ class View:
         if len(self.methods) == 1 and self.others and not self.y:
             values = self.slices(self.others[:1], MOST_CURVES)[0]
             return list(map(Ink, values, cycle(COLOURS), cycle(MARKERS)))
-        # Our methods keep their own ink in every figure. Others take what those leave.
+        # Our methods keep their own ink in every figure. Others get one that is unlike those.
         unused = dict(METHOD_INKS)
         ours = [None if (m := self.method(name)).user else m.name for name in self.methods]
         taken = [unused.pop(name, None) for name in ours]  # type: ignore[arg-type]
-        spare = cycle([*OTHER_INKS, *unused.values()])
+        for index in (index for index, ink in enumerate(taken) if not ink):
+            taken[index] = unlike([ink for ink in taken if ink])
         wheres = [{"method": name} for name in self.methods] if self.methods[1:] else [{}]
-        return [Ink(where, *(ink or next(spare))) for where, ink in zip(wheres, taken, strict=True)]
+        return [Ink(where, *ink) for where, ink in zip(wheres, filter(None, taken), strict=True)]
 
     def method_of(self, ink: Ink) -> str:
         """Give the method that an ink shows."""

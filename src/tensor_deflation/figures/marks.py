@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
@@ -18,7 +19,7 @@ from tensor_deflation.theory.solution import Status
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 BLUE, RED, GREEN, PINK, ORANGE, SKY = COLOURS
-# The colour and the marker of each of our methods, and those of any others. Four are Paul Tol's.
+# The colour and the marker of each of our methods, and the colours of others. Four are Paul Tol's.
 METHOD_INKS = {
     "deflation": (BLUE, "o"),
     "improved": (RED, "s"),
@@ -28,7 +29,8 @@ METHOD_INKS = {
     "amp": (SKY, "s"),
     "unfolding": ("#999933", "o"),
 }
-OTHER_INKS = (("#882255", "s"), ("#ee7733", "^"), ("#332288", "v"))
+OTHER_COLOURS = ("#ee7733", "#882255", "#332288")
+MARKERS = "osD^v"
 DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 3, "linewidth": 0.5}
 JOINED_DOTS: dict[str, Any] = {**DOTS, "linestyle": "-", "linewidth": 0.6}
 # Columns that flag a point, and the marker that it then gets.
@@ -57,6 +59,19 @@ STATUSES = {
 def evenly(count: int, most: int) -> np.ndarray:
     """Return at most ``most`` evenly spread indices below ``count``, from first to last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def unlike(inks: Sequence[tuple[str, str]]) -> tuple[str, str]:
+    """Choose the colour whose hue is farthest from those of some inks, and the rarest marker."""
+    colours, markers = [colour for colour, _ in inks], [marker for _, marker in inks]
+    free = [colour for colour in OTHER_COLOURS if colour not in colours]
+    free = free or sorted((*COLOURS, *OTHER_COLOURS), key=colours.count)[:1]
+
+    def distance(colour: str) -> float:
+        hues = rgb_to_hsv([to_rgb(one) for one in (colour, *colours)])[:, 0]
+        return float(np.min(abs((hues[1:] - hues[0] + 0.5) % 1 - 0.5), initial=1))
+
+    return max(free, key=distance), min(MARKERS, key=markers.count)
 
 
 def record(

@@ -28,6 +28,7 @@ from tensor_deflation.theory.solution import HAS_VALUES
 if TYPE_CHECKING:
     from tensor_deflation.study import Study
 
+NOT_PROVED = "The predicted scatter is checked numerically and not proved."
 MARK = r"^(?:Crosses|Rings|Squares|Grey halos): (.)"  # opens a sentence on marked points
 
 
@@ -109,17 +110,14 @@ def of_doubts(view: View, limits: list[Limit]) -> Iterator[str]:
         means = [view.shown(view.means(n), method) for n in view.names if view.measures(n)]
         whose = f" for {view.label(method)}" if len(view.methods) > 1 else ""
         contradicted += _count([rows["y_contradicted"] for rows in means], whose)
-        flags = [rows["y_repeats"] for rows in means if len(rows)]
-        if not flags and (limit := next((it for it in limits if it.method == method), None)):
-            flags = _repeats(view.shown(limit.rows, method), view.names)
-        repeated += _count(flags, whose)
+        repeated += _places_of_repeats(view, method, means, limits)
         remarks = view.shown(view.study.limits, method).get(CHOICE, ())
         choices.update((whose, remark) for remark in remarks if isinstance(remark, str) and remark)
     if contradicted:
         yield f"Squares: the trials disagree with their limit at {_listed(contradicted)}."
     if repeated:
         mark = "A" if view.y else "Grey halos: a"
-        yield f"{mark} step repeats an earlier one at {_listed(repeated)}."
+        yield f"{mark} step repeats an earlier one {'; '.join(repeated)}."
     chosen = {axis for source in view.study.sources.values() for axis in source.chosen}
     for (whose, remark), count in choices.items():
         points = "1 point" if count == 1 else f"{count} points"
@@ -128,10 +126,25 @@ def of_doubts(view: View, limits: list[Limit]) -> Iterator[str]:
         yield f"At {points}{whose}, {said}"
 
 
+def _places_of_repeats(
+    view: View, method: str, means: list[pd.DataFrame], limits: list[Limit]
+) -> list[str]:
+    """Say in how many of a method's trials a step repeats, and where its limit does so."""
+    places, flags = [], [rows["y_limit_repeats"] for rows in means]
+    if means and (count := np.max([rows["y_repeated"] for rows in means], axis=0).sum()):
+        places.append(f"in {count} of {means[0]['trials'].sum()} trials")
+    if not means and (limit := next((it for it in limits if it.method == method), None)):
+        flags = _repeats(view.shown(limit.rows, method), view.names)
+    for points in _count(flags, ""):
+        places.append("in the limit" if len(flags[0]) == 1 else f"in the limit at {points}")
+    whose = f"for {view.label(method)} " if len(view.methods) > 1 else ""
+    return [whose + " and ".join(places)] if places else []
+
+
 def of_repeats(limits: pd.DataFrame, columns: Sequence[str]) -> Iterator[str]:
     """Count the points at which the limit of one of these columns rests on a repeated step."""
     for count in _count(_repeats(limits, columns), ""):
-        yield f"Grey halos: in the limit, a step repeats an earlier one at {count}."
+        yield f"Grey halos: a step repeats an earlier one in the limit at {count}."
 
 
 def _repeats(limits: pd.DataFrame, columns: Sequence[str]) -> list[pd.Series]:
@@ -143,6 +156,12 @@ def _count(flags: list[pd.Series], whose: str) -> list[str]:
     """Say at how many points any of these flags is set, if at any."""
     flagged = np.any([one.to_numpy(bool) for one in flags], axis=0)
     return [f"{flagged.sum()} of {flagged.size} points{whose}"] if flagged.any() else []
+
+
+def of_predictions(limits: list[Limit], names: list[str]) -> Iterator[str]:
+    """Say what a predicted band or law is worth, if one of these statistics has any."""
+    if any(limit.has(f"{name}_scatter") for limit in limits for name in names):
+        yield NOT_PROVED
 
 
 def of_swaps(view: View) -> Iterator[str]:
@@ -246,7 +265,7 @@ def _lacking_statistics(view: View, limits: list[Limit]) -> Iterator[str]:
                 lacking.append(view.symbol(name))
     if lacking:
         symbols = _listed([*dict.fromkeys(lacking)])
-        yield f"Some limits of {symbols} are missing; the table of limits says why."
+        yield f"Some limits of {symbols} are missing."
 
 
 def of_scatter(view: View, limits: list[Limit], names: list[str]) -> Iterator[str]:
@@ -268,6 +287,6 @@ def scatter(limits: list[tuple[str, pd.DataFrame]], names: list[str]) -> Iterato
             where = f" at {missing.sum()} of {len(rows)} points" if known.any() else ""
             lacking.append(label + where)
     if predicted:
-        yield "The predicted scatter is checked numerically and not proved."
+        yield NOT_PROVED
     if lacking:
-        yield f"No scatter is predicted for {', '.join(lacking)}; the table of limits says why."
+        yield f"No scatter is predicted for {', '.join(lacking)}."

@@ -52,7 +52,8 @@ def panel_grid(
     for ink in inks:
         look: dict[str, Any] = {**DOTS, "marker": ink.marker, "markersize": 5}
         label = ", ".join(view.describe(ink.where, [other.where for other in inks]))
-        canvas.key(canvas.panels[0], label, color=ink.colour, **look if dots else {"linewidth": 3})
+        look = look if dots else {"linewidth": 3, "solid_capstyle": "butt"}
+        canvas.key(canvas.panels[0], label, color=ink.colour, **look)
     panels = [make(name, facet) for name, facet in cells]
     for index, (name, facet) in enumerate(cells):
         axes, panel = canvas.panels[index], panels[index]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-MOST_BINS = 40
+MOST_BINS = 60
 
 
 def histogram(values: ArrayLike, bins: int | None = None) -> pd.DataFrame:
@@ -18,7 +18,7 @@ def histogram(values: ArrayLike, bins: int | None = None) -> pd.DataFrame:
     if not found.size:
         return pd.DataFrame(columns=["x", "y", "width"], dtype=float)
     low, high = found.min(), found.max()
-    count = bins or min(MOST_BINS, int(np.ceil(2 * found.size ** (1 / 3))))
+    count = bins or min(MOST_BINS, int(np.ceil(2 * found.size**0.5)))
     if not bins and (found == found.round()).all() and max(-low, high) < 1e12:
         width = np.ceil((high - low + 1) / count)
         edges = np.arange(low - 0.5, high + width, width)

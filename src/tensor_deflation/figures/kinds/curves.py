@@ -49,9 +49,9 @@ def draw_view(view: View) -> Canvas:
         view, lambda name, facet: Curves(view, limits, name, facet).panel(), dots=view.has_trials
     )
     notes.add(canvas, notes.of_study(view))
-    if any(limit.has(f"{name}_scatter") for limit in limits for name in view.names):
-        notes.add(canvas, notes.of_scatter(view, limits, view.names))
-        if "p" not in (view.x, *view.others):
+    for sentence in notes.of_predictions(limits, view.names):
+        canvas.note(sentence)
+        if "p" not in (view.x, *view.others) and not view.has_trials:  # each p has a band
             notes.add(canvas, filter(None, [view.slices(("p",), MOST_CURVES)[1]]))
     return canvas
 

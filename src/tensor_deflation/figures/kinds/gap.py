@@ -42,4 +42,7 @@ def draw(study: Study, plot: Plot) -> Canvas:
     canvas = panel_grid(view, panel, heading=lambda name: f"{view.symbol(name)}: mean less limit")
     canvas.note("Bars: one standard error on each side.")
     notes.add(canvas, notes.of_study(view))
+    for name in view.names:
+        if view.means(name)["y_limit"].isna().all():
+            canvas.note(f"No gap is drawn for {view.symbol(name)}, which has no limit.")
     return canvas

@@ -39,7 +39,7 @@ def draw(study: Study, plot: Plot) -> Canvas:
 
     canvas = panel_grid(view, panel, heading, dots=False)
     notes.add(canvas, notes.of_study(view, marked=False))
-    notes.add(canvas, notes.of_scatter(view, limits_of(view), view.names))
+    notes.add(canvas, notes.of_predictions(limits_of(view), view.names))
     return canvas
 
 

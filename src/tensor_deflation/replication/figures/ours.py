@@ -176,7 +176,7 @@ def _scatter(canvas: Canvas, panel: Axes, tables: Study) -> None:
         marks.curve(canvas, panel, line, f"{name}_predicted", color=colour)
     canvas.note("Dots: trials. Lines: predictions, which are checked numerically and not proved.")
     if predicted[list(SCATTERS_SHOWN)].isna().any(axis=None):
-        canvas.note("A line is missing where the limit has no scatter: limits.parquet says why.")
+        canvas.note("A line is missing where the limit has no scatter.")
 
 
 def _coverage(canvas: Canvas, panel: Axes, tables: Study) -> None:
