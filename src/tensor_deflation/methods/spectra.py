@@ -1,6 +1,6 @@
 """The eigenvalues of contraction matrices, on whose spectra the limits rest."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -10,25 +10,27 @@ from ..tensors import Array, Projected, Tensor
 from .fit import Fit
 
 
-def contraction_matrix(tensor: Tensor, *vectors: Array) -> Array:
+def contraction_matrix(noise: Tensor, u: Array, v: Array, w: Array, *more: Array) -> Array:
     """Build the matrix whose block (a, b) is the tensor contracted in every mode but a and b.
 
     At order three that is [[0, T(w), T(v)], [T(w)^T, 0, T(u)], [T(v)^T, T(u)^T, 0]].
 
     Parameters
     ----------
-    tensor : Tensor
-    *vectors : ndarray, shapes (B, p_m)
+    noise : Tensor
+        The tensor to contract, which may hold a signal too.
+    u, v, w, *more : ndarray, shapes (B, p_m)
+        A vector for each mode.
 
     Returns
     -------
     ndarray, shape (B, n, n)
     """
-    ends = np.cumsum([0, *tensor.shape])
-    matrix = np.zeros((len(vectors[0]), ends[-1], ends[-1]))
+    vectors, ends = (u, v, w, *more), np.cumsum([0, *noise.shape])
+    matrix = np.zeros((len(u), ends[-1], ends[-1]))
     for a, b in combinations(range(len(vectors)), 2):
         rows, columns = slice(ends[a], ends[a + 1]), slice(ends[b], ends[b + 1])
-        block = _block(tensor, vectors, a, b)
+        block = _block(noise, vectors, a, b)
         matrix[:, rows, columns], matrix[:, columns, rows] = block, block.mT
     return matrix
 
@@ -92,7 +94,7 @@ def _block(tensor: Tensor, vectors: Sequence[Array], a: int, b: int) -> Array:
 
 
 def _spectra(tensor: Tensor, vectors: Sequence[Array], symmetric: bool = False) -> Array:
-    build = symmetric_matrix if symmetric else contraction_matrix
+    build: Callable[..., Array] = symmetric_matrix if symmetric else contraction_matrix
     size = tensor.shape[0] if symmetric else sum(tensor.shape)
     spectra = np.full((len(vectors[0]), size), np.nan)
     finite = np.isfinite(np.concatenate(vectors, axis=1)).all(axis=1)
