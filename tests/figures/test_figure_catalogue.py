@@ -10,6 +10,7 @@ from tensor_deflation.sweeps.config.spec import Plot
 SWEEPS = load_sweeps(Path(__file__).parents[2] / "config.yaml")
 NEW = {
     "distance_to_limits",
+    "first_step_roots",
     "spectrum_against_both_laws",
     "threshold_recovery",
     "method_comparison",

@@ -11,6 +11,11 @@ from tensor_deflation.replication.experiments import NOT_JUDGED, obstacle
 from tensor_deflation.sweeps.config.spec import AXES, GRID, Plot, Sweep
 
 FIRST_STEP = "first_deflation_step_singular_value_alignments"
+ROOTS = "first_step_roots"
+ROOTS_CAPTION = (
+    "The number of roots of the first step's system beyond the edge of the spectrum. "
+    "With β₂ = 5 on the left, and α = 0.15 on the right."
+)
 SECOND_STEP = "second_deflation_step_singular_value_alignments"
 
 
@@ -301,4 +306,6 @@ def plan(sweeps: Mapping[str, Sweep]) -> dict[str, FigurePlan]:
             )
         if name not in shown or sweep.plot != Plot():
             figures[name] = FigurePlan((name,), own_figure(sweep).caption)
+    if "deflation_steps" in sweeps:  # it reads no table, but belongs with the paper's first step
+        figures.setdefault(ROOTS, FigurePlan((), ROOTS_CAPTION, ROOTS))
     return dict(sorted(figures.items(), key=lambda item: item[1].number or float("inf")))

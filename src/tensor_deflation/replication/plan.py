@@ -22,6 +22,7 @@ FIGURE_CODE = (
     "replication/figures",
     "replication/published.py",
     "replication/render.py",
+    "theory",
 )
 OVERLAY_CODE = (
     "replication/claims/finding.py",

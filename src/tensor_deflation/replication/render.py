@@ -6,7 +6,7 @@ from pathlib import Path
 from tensor_deflation.figures.canvas import Canvas, house_style
 from tensor_deflation.figures.generic import generic
 from tensor_deflation.replication import catalogue
-from tensor_deflation.replication.figures import offset, ours, paper
+from tensor_deflation.replication.figures import offset, ours, paper, roots
 from tensor_deflation.study import Study
 from tensor_deflation.sweeps.config.spec import Sweep
 
@@ -14,6 +14,7 @@ DRAWINGS: dict[str, Callable[..., Canvas]] = {
     **paper.DRAWINGS,
     **ours.DRAWINGS,
     **offset.DRAWINGS,
+    catalogue.ROOTS: roots.first_step_roots,
     "generic": generic,
 }
 
