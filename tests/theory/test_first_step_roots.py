@@ -49,7 +49,7 @@ def test_the_algebra_of_the_proof(monkeypatch):
 
 
 def test_the_substitution_at_the_second_step(monkeypatch):
-    """At gamma = 1, the equations for theta keep one term of noise, which vanishes with eta."""
+    """At gamma = 1, the equations for theta keep the noise, through h1 and through eta."""
     b1, b2, alpha, eta, l1, l2 = sp.symbols("beta1 beta2 alpha eta lambda1 lambda2")
     h1, h2 = sp.symbols("h1 h2", positive=True)
     beta, (u, v, w) = np.array([b1, b2]), np.array(sp.symbols("u1 u2 v1 v2 w1 w2")).reshape(3, 2)
@@ -189,3 +189,11 @@ def test_the_maxima_are_the_roots_that_attract_an_iteration_whose_modes_may_diff
     jacobian = linearise(sweep, np.array([[in_one_mode]] * 3), beta[:, point], A)[1]
     attracts = np.abs(np.linalg.eigvals(jacobian)).max(axis=1) < 1
     assert (attracts == roots.maximum[place, point]).all() and (~attracts).sum() > 100
+
+
+def test_what_the_article_says_of_the_papers_figures():
+    assert [len(td.first_step_roots(6, 5.7, alpha)) for alpha in (0.285, 0.295)] == [3, 1]
+    assert {len(td.first_step_roots(15, 5, alpha)) for alpha in np.linspace(0.1, 0.8, 20)} == {1}
+    assert td.first_step_roots(6, 5.7, 0.28).maximum.tolist() == [True, True, False]
+    alone = td.first_step_roots(5, 0, 0)
+    assert td.limits(8, 5, 0, equations="paper").lambda2 == pytest.approx(alone.lambda1[0])
