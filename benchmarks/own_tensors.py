@@ -109,7 +109,7 @@ def alarms(trials=200):
     """Print how often noise inside the model is called dependent or uneven."""
     header("Shape", "Rank", "Missing", "Gaussian", "Student's t, 5 degrees")
     cells = [((4, 4, 4), 1, 0), ((6, 6, 6), 2, 0), ((12, 12, 12), 4, 0), ((20, 20, 20), 2, 0.3)]
-    cells += [((60, 30, 5), 2, 0), ((8, 8, 8, 8), 2, 0), ((4,) * 6, 1, 0)]
+    cells += [((60, 30, 5), 2, 0), ((8, 8, 8, 8), 2, 0), ((4,) * 6, 1, 0), ((3, 4, 400), 2, 0)]
     for cell, (shape, rank, holes) in enumerate(cells):
         counts = np.zeros(2, int)
         for law, trial in product(range(2), range(trials)):

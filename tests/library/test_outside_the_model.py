@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 from tensorly import cp_to_tensor
+from tensorly.tenalg import multi_mode_dot
 
 import tensor_deflation as td
 
@@ -50,6 +51,26 @@ def test_intervals_are_withheld_with_the_reason(shape, noise, reason, holes):
 def test_a_block_of_a_symmetric_tensor_is_found_out():
     g = symmetrised(np.random.default_rng(0).standard_normal((20,) * 3))
     assert "not independent" in assessed((20, 18, 16), lambda *_: g[:, :18, :16], 0).reason
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_symmetry_is_found_in_any_basis(seed):
+    rng = np.random.default_rng(seed)
+    x, noise = np.eye(12)[0], symmetrised(rng.standard_normal((12,) * 3))
+    bases = np.linalg.qr(rng.standard_normal((3, 12, 12))).Q
+    tensor = multi_mode_dot(100 * np.einsum("i,j,k", x, x, x) + noise, bases)
+    assert "same singular values" in td.assess(tensor, td.decompose(tensor, 1)).reason
+
+
+def test_a_square_matrix_is_not_taken_for_a_symmetric_tensor():
+    assert "not independent" not in assessed((1, 9, 9), lambda g, _: g, 0).reason
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_tensor_of_a_few_entries_is_assessed_without_dividing_by_zero():
+    tensor = np.zeros((70,) * 3)
+    tensor[0, 0, 0], tensor[1, 1, 1] = 5, 1
+    assert not td.assess(tensor, td.decompose(tensor, 1)).reliable
 
 
 @pytest.mark.parametrize(

@@ -286,7 +286,8 @@ def _noise_faults(
         )
 
     size = data.array.size - data.missing
-    if measured * size > 10 * (slack + data.rounding):  # or else the residual is not noise
+    # A residual far from white, or as small as rounding, says little about the noise.
+    if max(ratios) < 1.5 and measured * size > 10 * (slack + data.rounding):
         yield from independence.faults(data, weights, factors)
 
     leeway = (0.1 + 4 * sqrt(2 / size)) * variance + (slack + data.rounding) / size
