@@ -29,8 +29,9 @@ def run(setup: Setup, points: np.ndarray, p: int, trials: int) -> dict[str, np.n
 
 
 def cost(setup: Setup, points: np.ndarray, p: int, trials: int) -> float:
-    """Return our seconds a point and trial."""
-    return timed(lambda: run(setup, points, p, trials), REPEATS)[0] / (len(points) * trials)
+    """Return our CPU seconds a point and trial."""
+    seconds, _ = timed(lambda: run(setup, points, p, trials), REPEATS, time.process_time)
+    return seconds / (len(points) * trials)
 
 
 def peer_sweep(rank_one: Callable) -> tuple:
@@ -45,14 +46,14 @@ def peer_sweep(rank_one: Callable) -> tuple:
         noise = generator(SEED, P, trial).standard_normal((P, P, P), dtype=np.float32)
         noise = noise / np.sqrt(np.float32(3 * P))
         for beta1, beta2, _, _ in SWEEP:
-            begin, tensor = time.perf_counter(), noise.copy()
+            begin, tensor = time.process_time(), noise.copy()
             tensor[:2, :2, :2] += beta1 * terms[0] + beta2 * terms[1]
             (lambda1,), (u1, v1, _) = rank_one(tensor, peers.gram_start(tensor, 1))
             unfolding = tensor.reshape(P, -1)
             unfolding -= u1 * (u1.T @ unfolding)
             (lambda2,), (_, v2, _) = rank_one(tensor, peers.gram_start(tensor, 1))
             rows.append([lambda1, x[0] @ u1[:, 0], lambda2, x[1] @ v2[:, 0], np.vdot(v1, v2)])
-            hard += (time.perf_counter() - begin) * (beta1 < CLEAR)
+            hard += (time.process_time() - begin) * (beta1 < CLEAR)
     return np.abs(rows), hard
 
 
@@ -69,7 +70,7 @@ def against_peers() -> Iterator[Row]:
         sweeps = iter(needed[: 2 * count])  # as many as the loop took
         return lambda tensor, start: library(tensor, start, next(sweeps))
 
-    ours, table = timed(lambda: run(Setup(SEED), SWEEP, P, TRIALS), REPEATS)
+    ours, table = timed(lambda: run(Setup(SEED), SWEEP, P, TRIALS), REPEATS, time.process_time)
     clear = table["beta1"] >= CLEAR
     ours_clear = cost(Setup(SEED), SWEEP[SWEEP[:, 0] >= CLEAR], P, TRIALS)
     expected = np.column_stack([table[name] for name in COMPARED])
@@ -77,7 +78,7 @@ def against_peers() -> Iterator[Row]:
         ("the NumPy loop", None, lambda: peer_sweep(loop)),
         ("TensorLy", 100, lambda: peer_sweep(told(peers.with_tensorly))),
     ]:
-        theirs, (found, hard) = timed(work)
+        theirs, (found, hard) = timed(work, 1, time.process_time)
         same = np.abs(found - expected).max(axis=1) <= 1e-4
         require(same[clear].all(), f"{name} differs from us by more than 1e-4")
         label = f"A trial, against {name} ({same.sum()} of {count} agree to 1e-4)"
