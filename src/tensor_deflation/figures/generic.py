@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from tensor_deflation.figures.canvas import Canvas
 from tensor_deflation.figures.layout import View
+from tensor_deflation.figures.tables import with_tables
 from tensor_deflation.sweeps.config.layers import as_text
 from tensor_deflation.sweeps.config.plot import Plot
 from tensor_deflation.sweeps.config.plot_reading import read_plot_of
@@ -21,6 +22,7 @@ def draw(study: Study, plot: Plot) -> Canvas:
 
     Call it, and save the canvas, within `canvas.house_style`.
     """
+    study = with_tables(study)
     kind = plot.kind or ("map" if View(study, plot, dimensions=None).y else "curves")
     canvas: Canvas = import_module(f"{__package__}.kinds.{kind}").draw(study, plot)
     return canvas

@@ -13,10 +13,10 @@ import pandas as pd
 
 from tensor_deflation.figures import text
 from tensor_deflation.figures.marks import COLOURS, MARKERS, METHOD_INKS, evenly, unlike
+from tensor_deflation.figures.tables import averaged
 from tensor_deflation.methods.deflation import METHOD as DEFLATION
 from tensor_deflation.methods.method import Method
 from tensor_deflation.model.measures import estimate_statistics
-from tensor_deflation.summaries.means import averages
 from tensor_deflation.sweeps.config.columns import built_in_columns
 from tensor_deflation.sweeps.config.keys import in_points
 from tensor_deflation.sweeps.config.plot import Plot
@@ -97,7 +97,6 @@ class View:
             dimensions = 2 if others and len(self.grid[others[0]]) > MOST_CURVES else 1
         self.y = others.pop(0) if dimensions == 2 else ""
         self.others = tuple(others)
-        self._means: dict[str, pd.DataFrame] = {}
 
     def _grid_of(self, method: str) -> dict[str, tuple[float, ...]]:
         sweep, grid = self.sweep(method), dict(self.study.sources[method].grid)
@@ -235,9 +234,7 @@ class View:
 
     def means(self, name: str) -> pd.DataFrame:
         """Give the summary `averages` of a column, with its quantiles."""
-        if name not in self._means:
-            self._means[name] = averages(self.study, name, quantiles=True)
-        return self._means[name]
+        return averaged(self.study, name)
 
     def select(self, table: pd.DataFrame, method: str, where: Slice) -> pd.DataFrame:
         """Keep a method's rows in a slice. They hold at every value of an axis that they lack."""

@@ -9,9 +9,8 @@ import pandas as pd
 
 from tensor_deflation.figures import steps
 from tensor_deflation.figures.marks import STATUSES
-from tensor_deflation.figures.tables import point_columns, select
+from tensor_deflation.figures.tables import averaged, point_columns, select
 from tensor_deflation.figures.text import _listed
-from tensor_deflation.summaries.means import averages
 from tensor_deflation.summaries.repeats import rests_on_a_repeat
 from tensor_deflation.sweeps.config.columns import built_in_columns
 from tensor_deflation.sweeps.config.columns import column as describe
@@ -45,7 +44,7 @@ def means(study: Study, x: str, column: str, **where: Any) -> pd.DataFrame:
     ValueError
         If several means lie at one x, as another column also varies.
     """
-    rows = select(averages(study, column), **where)
+    rows = select(averaged(study, column), **where).drop(columns=["lower", "upper"])
     refuse_zigzag(rows, x, rows["y"], column)
     rows = within_range(rows, column, select(study.trials, **where)[column])
     return rows.assign(x=rows[x]).sort_values("x")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tensor_deflation.model.measures import best_matching
+from tensor_deflation.summaries.means import averages
 from tensor_deflation.sweeps.config.columns import built_in_columns
 from tensor_deflation.sweeps.config.spec import ALL_AXES
 
@@ -32,10 +33,21 @@ def select(table: pd.DataFrame, **values: object) -> pd.DataFrame:
 
 
 def with_tables(study: Study, **tables: pd.DataFrame) -> Study:
-    """Give a copy of a study with other ``trials`` or ``limits``, such as with one more column."""
+    """Give a copy of a study with other ``trials`` or ``limits``, for one figure.
+
+    Its tables must not change after that, since it remembers what `averaged` gives.
+    """
     study = copy(study)
-    vars(study).update(tables)
+    vars(study).update(tables, _averaged={})
     return study
+
+
+def averaged(study: Study, column: str) -> pd.DataFrame:
+    """Give the summary `averages` of a column, with its quantiles."""
+    known: dict[str, pd.DataFrame] = vars(study).get("_averaged", {})
+    if column not in known:
+        known[column] = averages(study, column, quantiles=True)
+    return known[column]
 
 
 def trials_alone(study: Study) -> Study:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tensor_deflation.figures.canvas import Canvas, house_style
 from tensor_deflation.figures.generic import generic
+from tensor_deflation.figures.tables import with_tables
 from tensor_deflation.replication import catalogue
 from tensor_deflation.replication.figures import offset, ours, paper, roots
 from tensor_deflation.study import Study
@@ -45,4 +46,4 @@ def render(name: str, sweeps: Mapping[str, Sweep], results: Path, out: Path) -> 
     studies = [Study.from_folder(sweeps[sweep], results / sweep) for sweep in figure.sweeps]
     options = {} if figure.alpha is None else {"alpha": figure.alpha}
     with house_style():
-        DRAWINGS[figure.kind](*studies, **options).save(out, name)
+        DRAWINGS[figure.kind](*map(with_tables, studies), **options).save(out, name)

@@ -15,7 +15,7 @@ from tensor_deflation.figures.layout import View
 from tensor_deflation.figures.marks import BLUE, COLOURS, DOTS, JOINED_DOTS, RED, equals, symbol
 from tensor_deflation.figures.no_limit import count_limits
 from tensor_deflation.figures.points import limits, means
-from tensor_deflation.figures.tables import matched, select, trials_alone, with_tables
+from tensor_deflation.figures.tables import averaged, matched, select, trials_alone, with_tables
 from tensor_deflation.figures.text import METHODS
 from tensor_deflation.library.debiased import debias
 from tensor_deflation.replication.figures.paper import histogram, law
@@ -47,10 +47,10 @@ def distance_to_limits(tables: Study) -> Canvas:
     points = averages(study, "lambda1").assign(x=lambda rows: rows["p"], std=np.nan)
     for equations, colour in (("paper", RED), ("corrected", BLUE)):
         limit = select(tables.theory, equations=equations)[names].iloc[0]
-        gap = (_by_p(tables, names, "y") - limit).abs().max(axis="columns", skipna=False)
+        gap = (_by_p(study, names, "y") - limit).abs().max(axis="columns", skipna=False)
         gaps, label = points.assign(y=gap.to_numpy()), f"to the {marks.LIMITS[equations]}"
         marks.curve(canvas, panel, gaps, equations, label, color=colour, **JOINED_DOTS)
-    errors = points.assign(y=_by_p(tables, names, "y_se").max(axis=1).to_numpy(), unconverged=0)
+    errors = points.assign(y=_by_p(study, names, "y_se").max(axis=1).to_numpy(), unconverged=0)
     label = "standard error of the mean"
     marks.curve(canvas, panel, errors, "standard_error", label, color="0.3", linestyle=":")
     notes.account(canvas, study, names)
@@ -213,7 +213,7 @@ def _precision(canvas: Canvas, panel: Axes, tables: Study) -> None:
 
 def _by_p(study: Study, names: list[str], what: str) -> pd.DataFrame:
     """Give one column of the `averages` of each of these statistics, with a row for each p."""
-    return pd.DataFrame({name: averages(study, name).set_index("p")[what] for name in names})
+    return pd.DataFrame({name: averaged(study, name).set_index("p")[what] for name in names})
 
 
 def _points(values: pd.Series) -> pd.DataFrame:
