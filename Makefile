@@ -21,7 +21,7 @@ all: .venv/.run
 paper: .venv/.run
 	$(BIN)/snakemake --cores $(CORES) paper $(FLAGS)
 
-# The studies in examples/. Their sweeps are the keys with an indent of two.
+# The studies in examples/. Their figures are the keys in lower case with an indent of two.
 GALLERY = $(shell sed -n 's/^  \([a-z][a-z0-9_]*\):.*/figures\/\1.png/p' examples/*.yaml)
 gallery: .venv/.run
 	$(BIN)/snakemake --cores $(CORES) $(GALLERY) --configfile examples/*.yaml $(FLAGS)

@@ -147,9 +147,12 @@ def _example(file: Path) -> list[str]:
     description = " ".join(line for line in comment if not line.startswith(" "))
     command = "\n".join(line[4:] for line in comment if line.startswith(" "))
     configuration = "\n".join(lines[len(comment) :])
-    sweeps = yaml.safe_load(configuration)["sweeps"]
+    keys = yaml.safe_load(configuration)
+    kind = "output" if "outputs" in keys else "sweep"
     parts = [f"## `{file.stem}`", description]
-    parts += [f"![The figure of the sweep {name}](gallery/{name}.png)" for name in sweeps]
+    parts += [
+        f"![The figure of the {kind} {name}](gallery/{name}.png)" for name in keys[f"{kind}s"]
+    ]
     parts += [f"```sh\n{command}\n```", f"```yaml\n{configuration}\n```"]
     if (code := file.with_suffix(".py")).exists():
         parts.append(f"<details>\n<summary>examples/{code.name}</summary>")

@@ -120,7 +120,8 @@ def test_clipping_finds_the_spike_under_heavy_tails(example):
 
 def test_make_gallery_draws_every_example_and_each_has_its_picture():
     files = sorted(ROOT.glob("examples/*.yaml"))
-    names = {name for file in files for name in yaml.safe_load(file.read_text("utf-8"))["sweeps"]}
+    examples = [yaml.safe_load(file.read_text("utf-8")) for file in files]
+    names = {name for keys in examples for name in keys.get("outputs", keys["sweeps"])}
     plan = subprocess.check_output(["make", "-n", "gallery"], cwd=ROOT, text=True)
     assert set(re.findall(r"figures/(\w+)\.png", plan)) == names
     assert {picture.stem for picture in ROOT.glob("docs/gallery/*.png")} == names

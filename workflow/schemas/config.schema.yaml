@@ -670,7 +670,7 @@ properties:
                     minItems: 1
                 description: Your own theory, to draw beside a statistic.
               kind:
-                enum: [curves, gap, histogram, map]
+                enum: [curves, gap, histogram, map, spectrum]
                 description: The kind of figure. By default it is a map if two axes are long, and else
                   curves.
               labels:
@@ -728,7 +728,7 @@ properties:
                     minItems: 1
                 description: Your own theory, to draw beside a statistic.
               kind:
-                enum: [curves, gap, histogram, map]
+                enum: [curves, gap, histogram, map, spectrum]
                 description: The kind of figure. By default it is a map if two axes are long, and else
                   curves.
               labels:
