@@ -141,12 +141,6 @@ def _places_of_repeats(
     return [whose + " and ".join(places)] if places else []
 
 
-def of_repeats(limits: pd.DataFrame, columns: Sequence[str]) -> Iterator[str]:
-    """Count the points at which the limit of one of these columns rests on a repeated step."""
-    for count in _count(_repeats(limits, columns), ""):
-        yield f"Grey halos: a step repeats an earlier one in the limit at {count}."
-
-
 def _repeats(limits: pd.DataFrame, columns: Sequence[str]) -> list[pd.Series]:
     names = [name for name in columns if name in limits and name != STATUS.name]
     return [limits[name].notna() & rests_on_a_repeat(limits, name) for name in names]

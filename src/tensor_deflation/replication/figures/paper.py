@@ -19,6 +19,7 @@ from tensor_deflation.figures.text import METHODS
 from tensor_deflation.replication.catalogue import FIRST_STEP, SECOND_STEP
 from tensor_deflation.study import Study
 from tensor_deflation.summaries.histogram import histogram as count_in_bins
+from tensor_deflation.summaries.repeats import rests_on_a_repeat
 from tensor_deflation.theory.solution import Status
 
 TIE = r"$\beta_1=\beta_2$"
@@ -252,7 +253,10 @@ def against_limits(
         if len(group) > 1:
             marks.span_unit_interval(panel)
     notes.account(canvas, tables, names, **where)
-    notes.add(canvas, notes.of_repeats(theory, names))
+    if any(rests_on_a_repeat(theory, name).any() for name in names):
+        # In the legend, as a note would make the figure higher than the paper's.
+        halo = marks.FLAGS["y_repeats"] | {"linestyle": "none"}
+        canvas.key(canvas.panels[-1], "repeats step 1", **halo)
     count_limits(canvas, theory, names)
 
 
