@@ -131,16 +131,17 @@ def main() -> None:
     """Print the share of intervals that cover the truth. One that is withheld counts as a miss."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, nargs="+", default=[30, 100])
-    parser.add_argument("--repeats", type=int, default=1000)
+    parser.add_argument("--repeats", type=int, default=2000)
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the pools")
     args = parser.parse_args()
     warnings.filterwarnings("ignore", ".*at the end of its axis")
     for trials in args.trials:
-        print(f"{trials} trials, {args.repeats} studies\ncovered  missed with no note")
+        print(f"{trials} trials, {args.repeats} studies\ncovered  withheld  missed with no note")
         for case, error, note in errors(trials, args.repeats, args.keep):
             covered = error.abs() <= 1.96
             silent = ~covered & (note == "")
-            print(f"{covered.mean():7.1%}  {silent.mean():7.1%}  {case}", flush=True)
+            shares = (f"{one.mean():7.1%}" for one in (covered, error.isna(), silent))
+            print(*shares, case, sep="  ", flush=True)
 
 
 if __name__ == "__main__":

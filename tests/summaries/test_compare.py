@@ -33,7 +33,7 @@ def test_another_seed_gives_welchs_error(plain):
     both = td.combine({"A": td.run(**COMMON | {"seed": 2, "trials": 4}, method="als"), "B": plain})
     row = both.compare("recovery2", "A", "B").iloc[1]
     welch = stats.ttest_ind(values(both, "A"), values(both, "B"), equal_var=False)
-    assert (row.n, row.paired) == (4, False)
+    assert (row.n, row.paired, row.gamma) == (4, False, 1)
     assert row.difference / row.difference_se == pytest.approx(welch.statistic)
 
 

@@ -21,7 +21,8 @@ def alignment(beta):
 def test_the_threshold_of_one_spike_is_found_at_its_fold():
     row = td.run(beta1=[1.154, 1.155, 3], **ONE).threshold("recovery", "beta1", 0.5).iloc[0]
     assert row.threshold_limit == pytest.approx(2 / 3**0.5, abs=1e-4)
-    assert row.note == "The limit jumps at its threshold, from none to about 0.71."
+    assert row.note == "The limit jumps at its threshold."
+    assert "gamma" not in row  # ALS has none
 
 
 def test_a_fold_at_which_the_solver_stalls_is_found_from_further_up():
@@ -72,6 +73,15 @@ def test_a_limit_is_not_refined_by_code_that_has_changed_or_is_gone(tmp_path):
     for one in study, td.load(tmp_path):
         row = one.threshold("weight", "beta1", 3.5).iloc[0]
         assert np.isnan(row.threshold_limit) and "between 3 and 4" in row.note
+
+
+@pytest.mark.filterwarnings("ignore:.*end of its axis")
+def test_a_change_of_the_chosen_value_is_not_taken_for_a_threshold():
+    study = td.run(beta1=8, beta2=[4, 5], alpha=0.5, gamma=[0.7, 1], p=8, trials=2)
+    study.trials["score"] = (study.trials.beta2 == 4) == (study.trials.gamma == 1)
+    best = study.best("score", over="gamma", by="trials")
+    row = best.threshold("recovery2", "beta2", 0.95).iloc[0]
+    assert np.isnan(row.threshold_limit) and "chose differently" in row.note
 
 
 def test_a_trial_without_a_value_counts_as_a_failure():

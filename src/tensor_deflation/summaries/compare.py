@@ -13,7 +13,7 @@ from tensor_deflation.sweeps.config.values import suggest
 from tensor_deflation.sweeps.trials.costs import shares_noise
 
 from .means import averages
-from .points import check_statistic, own_columns, settings, trial_values
+from .points import check_statistic, own_columns, settings, shown_columns, trial_values
 
 if TYPE_CHECKING:
     from tensor_deflation.study import Source, Study
@@ -61,7 +61,7 @@ def compare(study: Study, statistic: str, a: str, b: str) -> pd.DataFrame:
         difference=mean["a"] - mean["b"],
         difference_se=np.sqrt(variance).where(n > 1),
         difference_limit=limits[0] - limits[1],
-        n=n,
+        n=n.astype(int),
         paired=paired,
         note=(notes[0] + " " + notes[1]).str.strip(),
     )
@@ -117,7 +117,7 @@ def _shared_noise(
     )
 
     planted = [rows.reindex(columns=OF_TENSORS).to_numpy(float) for rows in (first, second)]
-    same = np.isclose(*planted, rtol=1e-11, atol=0, equal_nan=True).all(axis=1)
+    same = np.isclose(planted[0], planted[1], rtol=1e-11, atol=0, equal_nan=True).all(axis=1)
     same &= all(getattr(one.setup, key) == getattr(other.setup, key) for key in _LAW)
     if one.model.function:  # its generator is keyed by the whole point
         same &= coupled & same_point
@@ -158,7 +158,7 @@ def _axes(
     One in which the methods differ is that of the method for which it varies. If it varies for both
     or for neither, there are ``NAME_a`` and ``NAME_b``.
     """
-    names = [own_columns(source) for source in sources]
+    names = [shown_columns(source) for source in sources]
     columns = {}
     for name in sorted(dict.fromkeys(names[0] + names[1]), key=lambda name: name == "p"):
         each = [rows[name] for rows, own in zip((first, second), names, strict=True) if name in own]

@@ -45,11 +45,11 @@ def half_of_trials(values: pd.DataFrame, level: float, axis: str) -> Crossing:
     if (share[end:] <= np.maximum(0.5 - clear[end:], 0)).any():
         said.append(f"At a greater {axis}, most trials fall below {level:g} again.")
 
-    cell = np.argmax(share >= 0.5) - 1
+    cell = int(np.argmax(share >= 0.5)) - 1
     if share[cell] > 0 and share[cell + 1] < 1:
         crossing = partial(_by_shares, x[: end + 1], level)
         at, resampled = crossing(y[None, :, : end + 1])[0], _resampled(crossing, y[:, : end + 1])
-        se = np.std(resampled, ddof=1)
+        se = float(np.std(resampled, ddof=1))
         if np.mean(np.isclose(np.c_[resampled], x[[0, -1]], 1e-12, 0).any(axis=1)) > 0.025:
             said.append(f"The trials may cross outside this range of {axis}: widen it.")
     else:

@@ -47,6 +47,13 @@ def own_columns(source: Source, without: Iterable[str] = ()) -> list[str]:
     return [name for name in names if roots(formulas, name).isdisjoint(without)]
 
 
+def shown_columns(source: Source, without: Iterable[str] = ()) -> list[str]:
+    """List `own_columns`, but for a gamma that has one value and means nothing to the method."""
+    sweep = source.sweep
+    is_idle = len(sweep.gamma) == 1 and not sweep.methods[source.method].uses_gamma
+    return [name for name in own_columns(source, without) if name != "gamma" or not is_idle]
+
+
 def methods_along(study: Study, axis: str) -> list[str]:
     """List the methods whose rows vary along an axis. Raises ValueError if there is none."""
     if found := [label for label, source in study.sources.items() if axis in source.grid]:

@@ -18,6 +18,7 @@ from .points import (
     own_columns,
     point_columns,
     settings,
+    shown_columns,
     trial_values,
 )
 from .refine import WHOLE, refine
@@ -36,7 +37,7 @@ def threshold(study: Study, statistic: str, along: str, level: float | None = No
     tables = []
     for label in methods_along(study, along):
         source = study.sources[label]
-        others = own_columns(source, without=(*source.chosen, along))
+        others = shown_columns(source, without=(*source.chosen, along))
         limits = settings(study, label).sort_values(along)
         limits["y"] = limits.reindex(columns=[statistic])[statistic].astype(float)
         lines = [rows for _, rows in by_setting(limits, others)]
@@ -103,17 +104,19 @@ def _read(cell: pd.DataFrame, refined: pd.DataFrame, along: str, level: float) -
             "The threshold of the limit lies between {:g} and {:g}, ".format(*cell[along])
             + "but the limit could not be solved there: that needs the code which gave it."
         )
+    if (refined["y_below"] > level).any():
+        return np.nan, (
+            "The limit crosses between {:g} and {:g} ".format(*cell[along])
+            + "only because `best` chose differently there."
+        )
     x, y, below, failed = refined.iloc[refined["x"].argmin()]
     if failed:
         return x, "The solver failed just below the limit's threshold, which may be lower."
     if np.isinf(level) or along in WHOLE:
         return x, ""
-    if np.isnan(below):
-        return x, f"The limit jumps at its threshold, from none to about {y:.2g}."
     ends = [*cell["y"], below, y]
-    if y - below > JUMP * (np.nanmax(ends) - np.nanmin(ends)):
-        return x, f"The limit jumps at its threshold, from {below:.4g} to {y:.4g}."
-    return x, ""
+    jumps = np.isnan(below) or y - below > JUMP * (np.nanmax(ends) - np.nanmin(ends))
+    return x, "The limit jumps at its threshold." if jumps else ""
 
 
 def _of_trials(
