@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -9,6 +10,33 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# `make test-quick` leaves out the tests that are marked slow, those that use one of these fixtures,
+# and those whose id starts with a line of SLOW. `pytest -m "not slow" --durations 20` finds more.
+SLOW_FIXTURES = {"new_project", "figure_tables", "typeset", "original"}
+SLOW = (
+    "tests/docs/test_manual.py::test_a_pages_code",
+    "tests/docs/test_manual.py::test_the_examples",
+    "tests/docs/test_manual.py::test_the_tutorial",
+    "tests/figures/test_figure_generic.py",
+    "tests/figures/test_gallery.py",
+    "tests/library/test_assessment.py::test_intervals_cover",
+    "tests/library/test_assessment.py::test_weights_and_correlations_lose",
+    "tests/library/test_missing_entries.py::test_real_tensors",
+    "tests/library/test_rank_and_halves.py",
+    "tests/library/test_user_methods.py::test_real_tensors",
+    "tests/pipeline/test_promises.py::test_every_study_loads",
+    "tests/pipeline/test_slurm.py",
+    "tests/pipeline/test_user_files.py::test_numbas_cache",
+    "tests/pipeline/test_user_files.py::test_worker_processes",
+    "tests/replication/test_overlays_and_article.py",
+    "tests/replication/test_retired.py",
+    "tests/study/test_recipes.py",
+    "tests/theory/test_agreement.py",
+    "tests/theory/test_limits_against_trials.py",
+    "tests/theory/test_scatter",
+    "tests/theory/test_standard_errors.py",
+)
+
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
@@ -17,6 +45,14 @@ def pytest_xdist_auto_num_workers():
     return min(cores, 8)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Start with the pipeline's files, which are the longest, so that no core ends alone."""
+    for item in items:
+        if item.nodeid.startswith(SLOW) or SLOW_FIXTURES & set(item.fixturenames):
+            item.add_marker("slow")
+    # The pipeline's files are the longest. They come first, so that no core ends alone.
     items.sort(key=lambda item: not item.nodeid.startswith("tests/pipeline/"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no collection of garbage searches all that has been imported
