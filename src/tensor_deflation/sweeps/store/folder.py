@@ -64,7 +64,7 @@ def read_folder(folder: Path) -> tuple[dict[str, pa.Table], Record]:
     if not metadata["parameters"].get("spectra") and "written" not in metadata.get("study", {}):
         del files[DENSITIES]  # an earlier sweep of this name may have left one
     is_first_release = "shape" not in metadata["parameters"]  # it had no table of limits
-    tables = {}
+    tables: dict[str, pa.Table] = {}
     for name, file in files.items():
         if name == DENSITIES and not len(tables[THEORY]):
             continue  # they follow the theory, so any such file is an earlier sweep's
