@@ -2,9 +2,13 @@
 
 import doctest
 import inspect
+import json
+import os
 import re
+import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -36,15 +40,20 @@ def blocks(page, language):
     return [token.content for token in tokens(page) if token.info == language]
 
 
+def run_python(code, names):
+    """Run a block, or add it to mine.py if its first line names that file."""
+    if code.startswith("# mine.py"):
+        with Path("mine.py").open("a", encoding="utf-8") as file:
+            file.write(code)
+    else:
+        exec(code, names)
+
+
 def follow(page):
     """Run a page's Python, and then its sweeps with two trials each."""
     names, studies = {}, {}
     for code in blocks(page, "python"):
-        if code.startswith("# mine.py"):
-            with Path("mine.py").open("a") as file:
-                file.write(code)
-        else:
-            exec(code, names)
+        run_python(code, names)
     built_in = load_sweeps(ROOT / "config.yaml")
     for text in blocks(page, "yaml"):
         if sweeps := yaml.safe_load(text).get("sweeps"):
@@ -85,13 +94,51 @@ def test_the_examples_of_own_code_do_what_the_page_says(tmp_path, monkeypatch):
     assert studies["sparse"].trials.query("density == 1").recovery.min() > 0.9
 
 
-def test_the_tutorial_runs_through_to_the_pipeline(tmp_path):
-    command = [sys.executable, "-m", "IPython", "--ipython-dir", tmp_path]
-    notebook = DOCS / "tutorial.ipynb"
-    done = subprocess.run([*command, notebook], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    limits = pd.read_parquet(tmp_path / "results/polishing/limits.parquet")
-    assert limits.query("method == 'polished'").recovery2.gt(0.99).tolist() == [True] * 7
+def test_the_tutorial_runs_and_shows_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for cell in json.loads((DOCS / "tutorial.ipynb").read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert names["weak"].limits.status.tolist() == ["below_threshold"] + ["ok"] * 5
+    ends = names["paths"].means("recovery1").query("iterations == 8")
+    assert ends.recovery1.gt(0.9).tolist() == ends.overlap.eq(0.4).tolist()
+
+
+def test_the_examples_go_from_an_idea_to_a_paper_in_python_and_in_the_pipeline(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+    names, written = {}, []
+    for token in tokens(DOCS / "idea-to-paper.md"):
+        if token.info == "python":
+            run_python(token.content, names)
+        elif token.info in ("latex", "yaml"):
+            file = {"latex": "paper.tex", "yaml": "config.yaml"}[token.info]
+            Path(file).write_text(token.content, encoding="utf-8")
+        elif token.info == "sh":
+            for command in map(str.split, token.content.splitlines()):
+                if command[0] == "pdflatex":
+                    files = Path("figures/numbers.tex"), Path("figures/gain.tex")
+                    written.append([file.read_text("utf-8") for file in files])
+                if command[0] != "pdflatex" or shutil.which("pdflatex"):
+                    done = subprocess.run(command, input="", capture_output=True, text=True)
+                    assert done.returncode == 0, done.stdout + done.stderr
+            if len(written) == 1:  # the pipeline must write them all again
+                shutil.rmtree("figures", ignore_errors=True)
+    del sys.modules["mine"]
+    assert written[0] == written[1]
+    assert r"0.0785 \pm 0.0012" in written[0][0] and "3.38" in written[0][0]
+    assert set(names["gain"].tau) == {0.6} and names["gain"].paired.all()
+    assert "jumps" in names["edge"].note
+
+    others = ["als", "mine.py:shifted", "mine.py:tensorly"]
+    study = td.run(beta1=4, p=10, trials=2, method=others, parameters={"shift": 1})
+    assert study.trials.recovery.min() > 0.9
+    als, shifted, array = study.limits.set_index("method").recovery[["als", "shifted", "tensorly"]]
+    assert shifted == pytest.approx(als, abs=1e-5) and pd.isna(array)
 
 
 def test_every_export_is_in_the_reference_and_every_function_has_an_example():
