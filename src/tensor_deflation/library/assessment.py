@@ -111,6 +111,34 @@ def assess(tensor: ArrayLike, fit: Any, noise_std: float | None = None) -> Asses
     Assessment
         The predictions, and the reasons not to believe them if there are any.
 
+    Notes
+    -----
+    The fit is not reliable if any of these tests finds a fault. n is the sum of the sides.
+
+    - Pure noise, or too high a rank: the limits lose their solution, for one component or for all,
+      when the noise is raised by 2% for each mode past the second, plus 0.5 / sqrt(n).
+    - Not converged: a Gauss-Newton step would change a component by more than 2%.
+    - Degenerate: the product of two components' cosines is below -0.8, or all cancel as much.
+    - Not unique: two components differ by more than the noise in fewer than three modes.
+    - Not determined: noise mixes a component with the others by more than 10%, to first order.
+    - Not white: the top singular value of an unfolding of the residual passes the Marchenko-Pastur
+      edge by four Tracy-Widom units.
+    - Dependent noise: the residual's correlation with itself, with its modes permuted, reversed or
+      shifted by one, is above 0.03 or below -0.25, and by 4.5 standard errors. Or two unfoldings
+      of a complete tensor have the same singular values.
+    - Uneven noise: the residual's variance where a component is large is 15% above its mean, and
+      by 4.5 standard errors.
+    - Holes with a pattern: an unfolding of the mask has a singular value beyond chance by a tenth
+      of its first, or the holes change the variances of a vector's entries by over 50% (rms).
+    - Too little precision: a weight is below 2e-7 of the tensor's norm, or 3e-6 if the residual
+      counts as rounding. A residual below about 1e-7 of the tensor does so, unless it is white.
+    - Wrong `noise_std`: its square is over 10% from the residual's variance, beyond sampling error.
+    - Too large: the fit has as many parameters as there are observed entries, or order × rank² is
+      above 3000.
+
+    A component's intervals are not reliable either if its weight has an error above 9%, or if the
+    square of its mixing by noise is above 0.5 standard errors of its alignment.
+
     Examples
     --------
     >>> import tensor_deflation as td

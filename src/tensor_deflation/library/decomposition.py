@@ -128,6 +128,22 @@ def decompose(
     --------
     assess : Predict how near the fit is to the truth.
 
+    Notes
+    -----
+    ALS starts from the fit of the tensor's projection on a few singular vectors. A clear signal of
+    rank two then costs one Gram matrix and about ten passes over the data. The other starts are the
+    SVD start, three that split a strong component in two, and the best two of eight random ones.
+    The least residual wins. Within 0.05% of it, a fit with no weak or cancelling components does.
+
+    With missing entries, the longest mode is kept at its least-squares value while the others take
+    damped Gauss-Newton steps. ALS runs instead if a step would cost over 3e9 multiplications.
+
+    Arrays are read in blocks, and the arithmetic is in double precision. At 400³ and rank 2, this
+    function, `deflate` and `assess` each allocate under 30 MB, by ``tracemalloc``. If one side is
+    very short, as in 2 × 2000 × 2000, they allocate up to twice the tensor's size. Whole copies are
+    made for missing entries, a norm beyond 1e±100, noise below 3e-5 of the norm, the rank "auto"
+    and split halves.
+
     Examples
     --------
     >>> import tensor_deflation as td

@@ -69,7 +69,8 @@ def improved_deflation(
 ) -> Decomposition:
     """Run the paper's Algorithm 2 on the corrected limits, for any shape and correlations.
 
-    Where psi has no root, step 4 takes its estimates from a debiased least-squares fit.
+    Where psi has no root, step 4 takes its estimates from a debiased least-squares fit. If step 13
+    or 14 finds the first component again, its gamma is raised by 0.05 until it does not.
 
     Parameters
     ----------

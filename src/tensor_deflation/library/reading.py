@@ -68,6 +68,31 @@ def read_tensor(path: str | Path, name: str | None = None) -> np.ndarray:
     UserWarning
         If an attribute is unusable or ambiguous, or a part of the array was never written.
 
+    Notes
+    -----
+    Many netCDF files bend the conventions, and netCDF4 and xarray then disagree. We take the
+    reading that keeps sound data, and warn if the units of a range stay in doubt.
+
+    - Integers are unsigned if ``_Unsigned`` is "true", in any case, or if only unsigned integers
+      fit the valid range, such as 0 to 255 for bytes.
+    - For packed integers, a valid range of floats is in physical units, unless its ends are whole
+      numbers and packed units keep more data. A range of integers is in packed units, unless that
+      would discard most of the distinct values and physical units would not.
+    - A ``missing_value`` that is a float, and matches no packed integer, is in physical units.
+    - Without a ``_FillValue``, netCDF's default fill value is missing. It is data in bytes, inside
+      a declared range of integers, or as the one extreme entry of a packing that spans the type.
+    - An attribute that cannot be used, such as ``missing_value = "N/A"``, is ignored with a
+      warning. A ``scale_factor`` or ``add_offset`` that is not one number is an error.
+
+    HDF5 returns a fill value, usually zero, wherever it finds no data, so we check first.
+
+    - A virtual dataset, or one kept in raw files, is refused if a source is missing or too small.
+    - Entries of a virtual dataset that have no source are missing. If the dataset can grow, or the
+      gap lies in a source that is itself virtual, they keep the fill value, with a warning.
+    - Chunks that were never written keep the fill value, since some writers mean it. A warning
+      counts them.
+    - A link to a file that cannot be opened counts as a possible tensor, so `name` is then needed.
+
     Examples
     --------
     >>> import tensor_deflation as td

@@ -1,4 +1,17 @@
-"""The dense engine: a stored array, which every member of a batch shares."""
+"""The dense engine: a stored array, which every member of a batch shares.
+
+Trials store the noise W in single precision, and keep vectors and the signal in double precision.
+They are quick for these reasons:
+
+- Neither T nor a deflated tensor is formed. A contraction is one of W, plus a few inner products.
+- With shared noise, the contractions of all the grid points of a trial are one matrix product.
+  Points leave the batch as they converge.
+- One pass over W serves d - 1 updates, so an iteration at order three costs one and a half passes.
+  On symmetric noise of order three, a pass reads a copy of half of the entries.
+- With AVX2 or AVX-512, a pass runs in the compiled `kernel`, which reads W in place. Other
+  processors use BLAS, and so does a system that forbids executable memory or lacks llvmlite.
+- The SVD start is the top eigenvector of a Gram matrix, which is updated from that of W.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property

@@ -2,7 +2,19 @@
 
 Vectors are coordinates in an orthonormal basis of their mode, which starts as the span of the
 planted vectors and grows with the queries. The idea is that of Y. M. Lu, "Householder Dice",
-IEEE Trans. Inf. Theory 67(12), 2021, for matrices. docs/algorithms.md has the construction.
+IEEE Trans. Inf. Theory 67(12), 2021, for matrices.
+
+The core is W on the product of the bases. To answer W(., v, w), and likewise at any order:
+
+1. Remove from v (x) w its parts along this mode's past queries, and normalise the rest to e.
+2. If anything was left, and the basis has k < p vectors, the answer leaves the basis, and its
+   direction becomes a new basis vector. The core gains a slice: independent normal entries with no
+   part along e or any past query, plus chi e, where chi^2 has p - k degrees of freedom.
+3. Contract the core with v (x) w.
+
+The core has k^d entries, so k is capped, and each method of a trial has a tensor of its own. A
+random unit vector has normal coordinates on the axes that exist and a chi on one new axis, so a
+random start is exact at any p. An SVD start needs a whole unfolding, and is not available.
 """
 
 from collections.abc import Sequence
