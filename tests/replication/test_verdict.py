@@ -277,5 +277,5 @@ def test_the_size_needed_is_the_first_from_which_recovery_surely_holds(run):
     trials.loc[len(trials) - 1, ["rho11", "rho12", "rho21", "rho22"]] = np.nan
     size_table(trials).to_csv(run.results / "sizes.csv", index=False)
     page = write(run)[1]
-    assert "does so from p = 10⁴ at α = 0.6 and at no p that we tried at α = 0.65" in page
-    assert "suffices from p = 10⁴ at α = 0.6 and from p = 10⁴ at α = 0.65" in page
+    assert "recover them from p = 10⁴ at α = 0.6 and at no p that we tried at α = 0.65" in page
+    assert "same test from p = 10⁴ at α = 0.6 and from p = 10⁴ at α = 0.65" in page
