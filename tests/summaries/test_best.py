@@ -86,3 +86,20 @@ def test_what_cannot_be_chosen_is_named(study):
     ]:
         with pytest.raises(ValueError, match=message):
             study.best(*arguments)
+
+
+@pytest.mark.filterwarnings("ignore:.*of 'deflation', the best gamma")
+@pytest.mark.parametrize("by", ["limit", "trials"])
+def test_a_method_that_ignores_gamma_is_not_tuned(by):
+    keys = {"beta1": 8, "beta2": [1.5, 2, 3], "alpha": 0.5, "p": 12, "trials": 4, "seed": 1}
+    study = td.run(**keys, gamma=[0.7, 0.8, 1], method=["deflation", "als"])
+    for table in study.trials, study.limits:  # as rounding can
+        table["recovery2"] += 1e-7 * (table.gamma == 0.7)
+    als = study.best("recovery2", over="gamma", by=by).limits.query("method == 'als'")
+    assert als.gamma.tolist() == [1, 1, 1] and not als.best_note.any()
+
+
+def test_gamma_is_chosen_for_any_method_if_it_sets_the_model():
+    keys = {"beta1": "4 + 9 * gamma * (1 - gamma)", "p": 8, "trials": 0}
+    study = td.run(**keys, gamma=[0.2, 0.5, 1], method="als")
+    assert study.best("recovery1", over="gamma").limits.gamma.tolist() == [0.5]

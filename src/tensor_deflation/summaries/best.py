@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from tensor_deflation.sweeps.config.columns import built_in_columns
 from tensor_deflation.sweeps.config.columns import column as describe
 
 from .agreement import FEW
@@ -24,7 +25,7 @@ from .points import (
 )
 
 if TYPE_CHECKING:
-    from tensor_deflation.study import Study
+    from tensor_deflation.study import Source, Study
 
 TIE = 1e-9  # scores that differ by less, relative to their size, are equal
 CLIFF = 5  # a standard deviation so many times the best value's tells of trials that end elsewhere
@@ -48,6 +49,8 @@ def best(study: Study, statistic: str, over: str, by: str = "limit", lowest: boo
         limits = settings(study, label) if at_each_p else _of(study.limits, label)
         if label in tuned and len(source.grid[over]) > 1:
             point = [name for name in own_columns(source) if name in limits]
+            if over == "gamma" and _ignores_gamma(source, statistic):  # or rounding would choose
+                limits = limits[limits[over] == limits[over].max()]
             if by == "trials":
                 # Alternate numbers, so that another study of the same tensors has the same half.
                 numbers = np.unique(trials.get("trial", []))
@@ -84,6 +87,15 @@ def best(study: Study, statistic: str, over: str, by: str = "limit", lowest: boo
         for label in tuned
     }
     return result
+
+
+def _ignores_gamma(source: Source, statistic: str) -> bool:
+    """Tell whether gamma surely has no effect, as for ALS in one sweep with deflation."""
+    sweep, method = source.sweep, source.sweep.methods[source.method]
+    if method.uses_gamma or method.user or sweep.model.function:
+        return False
+    with_gamma = set(own_columns(source)) - set(own_columns(source, without=["gamma"]))
+    return with_gamma == {"gamma"} and statistic in built_in_columns()
 
 
 def _scores(
