@@ -1,4 +1,4 @@
-"""Print the tables of docs/accuracy.md and docs/real-data.md.
+"""Print the tables on `decompose` and `assess` that docs/accuracy.md sums up.
 
 python benchmarks/accuracy.py [methods | predictions | alarms | real]
 """

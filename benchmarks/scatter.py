@@ -1,4 +1,4 @@
-"""Print the tables of docs/accuracy.md on the limits, their scatter and psi's standard errors.
+"""Print the tables on limits, scatter and psi's standard errors that docs/accuracy.md sums up.
 
 python benchmarks/scatter.py [coverage | precision | general | agreement]
 """
