@@ -1,4 +1,5 @@
-# Which overlap with the truth is enough for a start: a map of the alignment after 15 iterations.
+# Which warm start is enough, as a map of the alignment after 15 iterations.
+#
 # AMP's edge is the smaller root m of 3 beta^2 m^2 (1 - m^2) = 1; power iteration's is nearly the
 # same, but lower at a small beta. This is an experiment of the kind in Richard and Montanari (arXiv
 # 1411.1076), cited second-hand, and no replication.

@@ -1,6 +1,7 @@
-# How correlation spoils the second step of deflation, at two values of gamma. Each curve has the
-# band of its trials, its limit and its predicted scatter. This is an experiment of the kind in
-# Seddik, Mahfoud and Debbah (2023), and no replication of a figure of theirs.
+# How correlation spoils the second step of deflation, at two values of gamma.
+#
+# Each curve has the band of its trials, its limit and its predicted scatter. This is an experiment
+# of the kind in Seddik, Mahfoud and Debbah (2023), and no replication of a figure of theirs.
 #     snakemake --cores all figures/correlation.tex --configfile examples/correlation.yaml
 sweeps:
   correlation:

@@ -1,8 +1,10 @@
-# A model of one's own: a spike in Student noise, whose tails are the heavier the fewer its degrees
-# of freedom. Under heavy tails least squares loses the spike, and clipping the entries first brings
-# it back. This is an experiment of the kind in Auddy and Yuan's "On Estimating Rank-One Spiked
-# Tensors in the Presence of Heavy Tailed Errors", cited second-hand, and no replication: the
-# estimator is our own choice.
+# A model of one's own: least squares loses the spike under heavy tails, and clipping the entries
+# brings it back.
+#
+# The noise has Student's law, whose tails are the heavier the fewer its degrees of freedom. This is
+# an experiment of the kind in Auddy and Yuan's "On Estimating Rank-One Spiked Tensors in the
+# Presence of Heavy Tailed Errors", cited second-hand, and no replication: the estimator is our own
+# choice.
 #     snakemake --cores all figures/heavy_tails.tex --configfile examples/heavy_tails.yaml
 sweeps:
   heavy_tails:

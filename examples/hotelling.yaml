@@ -1,7 +1,8 @@
-# Hotelling deflation against gamma-deflation, each with its own limit. Hotelling deflation recovers
-# the weaker component at least as well as gamma = 1, but gamma = 0.7 is ahead at middling
-# correlations. This is an experiment of the kind in Seddik, Mahfoud and Debbah (2023), and no
-# replication of a figure of theirs.
+# Hotelling deflation against the paper's deflation, at two values of gamma.
+#
+# Hotelling deflation recovers the weaker component at least as well as gamma = 1, but gamma = 0.7
+# is ahead at middling correlations. This is an experiment of the kind in Seddik, Mahfoud and Debbah
+# (2023), and no replication of a figure of theirs.
 #     snakemake --cores all figures/hotelling.tex --configfile examples/hotelling.yaml
 sweeps:
   hotelling:

@@ -1,6 +1,7 @@
-# The size p as the axis, up to 10^8 on the implicit engine. The trials settle on the corrected
-# equations, and not on the printed ones. This experiment tests the limits of Seddik, Mahfoud and
-# Debbah (2023), and is no replication of a figure of theirs.
+# Up to p = 10^8, the trials settle on the corrected equations, and not on the printed ones.
+#
+# This experiment tests the limits of Seddik, Mahfoud and Debbah (2023), and is no replication of a
+# figure of theirs.
 #     snakemake --cores all figures/large_p.tex --configfile examples/large_p.yaml
 sweeps:
   large_p:

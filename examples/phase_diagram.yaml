@@ -1,6 +1,7 @@
-# A phase diagram from theory alone: where the second step finds the weaker component. The red line
-# is the threshold, below which that step has no limit. This is an experiment of the kind in Seddik,
-# Mahfoud and Debbah (2023), and no replication of a figure of theirs.
+# A map from theory alone, of where the second step finds the weaker component.
+#
+# The red line is the threshold, below which that step has no limit. This is an experiment of the
+# kind in Seddik, Mahfoud and Debbah (2023), and no replication of a figure of theirs.
 #     snakemake --cores all figures/phase_diagram.tex --configfile examples/phase_diagram.yaml
 sweeps:
   phase_diagram:

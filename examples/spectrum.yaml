@@ -1,7 +1,9 @@
-# The spectrum of the contraction matrix under four laws of noise, against the one law that is known
-# for Gaussian noise. The third side is longer than the other two together, so a seventh of the
-# eigenvalues are zero. The fit adds outliers at 2λ and −λ. The law is that of Seddik, Guillaud and
-# Couillet (arXiv 2112.12348), and this is no replication of a figure of theirs.
+# The eigenvalues of the tensor contracted with its fit, under four laws of noise, beside the law
+# for Gaussian noise.
+#
+# The third side is longer than the other two together, so a seventh of the eigenvalues are zero.
+# The fit adds outliers at 2λ and −λ. The law is that of Seddik, Guillaud and Couillet (arXiv
+# 2112.12348), and this is no replication of a figure of theirs.
 #     snakemake --cores all figures/spectrum.tex --configfile examples/spectrum.yaml
 sweeps:
   Gaussian_noise: &model

@@ -1,7 +1,8 @@
-# Hotelling deflation of two correlated spikes in a symmetric tensor. As the correlation grows, the
-# first step takes weight from the second, and both turn away from their spikes. This is an
-# experiment of the kind in "Hotelling Deflation on Large Symmetric Spiked Tensors" (Seddik, Goulart
-# and Guillaud, 2023), cited second-hand, and no replication.
+# Hotelling deflation of two correlated spikes in a symmetric tensor.
+#
+# As the correlation grows, the first step takes weight from the second, and both turn away from
+# their spikes. This is an experiment of the kind in "Hotelling Deflation on Large Symmetric Spiked
+# Tensors" (Seddik, Goulart and Guillaud, 2023), cited second-hand, and no replication.
 #     snakemake --cores all figures/symmetric_hotelling.tex \
 #         --configfile examples/symmetric_hotelling.yaml
 sweeps:

@@ -1,8 +1,10 @@
-# One spike in a symmetric tensor: the weight and the alignment of the maximum next to the truth. As
-# p grows, that maximum exists only from beta = 2/sqrt(3) on, where our limit is the closed form; at
-# p = 100 the trials keep some alignment well below it. This is an experiment of the kind in
-# Goulart, Couillet and Comon (arXiv 2108.00774) and Jagannath, Lopatto and Miolane (arXiv
-# 1812.03403), both cited second-hand, and no replication.
+# One spike in a symmetric tensor, beside its closed form.
+#
+# The figure shows the weight and the alignment of the maximum next to the truth. As p grows, that
+# maximum exists only from beta = 2/sqrt(3) on, where our limit is the closed form; at p = 100 the
+# trials keep some alignment well below it. This is an experiment of the kind in Goulart, Couillet
+# and Comon (arXiv 2108.00774) and Jagannath, Lopatto and Miolane (arXiv 1812.03403), both cited
+# second-hand, and no replication.
 #     snakemake --cores all figures/symmetric_rank_one.tex \
 #         --configfile examples/symmetric_rank_one.yaml
 sweeps:

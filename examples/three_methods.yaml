@@ -1,7 +1,7 @@
-# Three methods on the same tensors. Both deflations recover the weaker component less well as the
-# correlation grows, while ALS, which fits both components together, hardly loses anything.
+# Three methods on the same tensors, as two components become more alike.
 #
-# The README opens with this figure.
+# Both deflations recover the weaker component less well as the correlation grows, while ALS, which
+# fits both components together, hardly loses anything. The README opens with this figure.
 #     snakemake --cores all figures/three_methods.tex --configfile examples/three_methods.yaml
 sweeps:
   three_methods:

@@ -1,7 +1,8 @@
-# Four laws of noise, against the one limit and scatter that Gaussian noise predicts. Three follow
-# it in every trial. Student's law follows it in most, but now and then the SVD start leads the
-# second step to the largest entry in place of the component. This experiment varies the model of
-# Seddik, Mahfoud and Debbah (2023), and is no replication of a figure of theirs.
+# Four laws of noise, against the one limit and scatter that Gaussian noise predicts.
+#
+# Three follow it in every trial. Student's law follows it in most, but now and then the SVD start
+# leads the second step to the largest entry in place of the component. This experiment varies the
+# model of Seddik, Mahfoud and Debbah (2023), and is no replication of a figure of theirs.
 #     snakemake --cores all figures/{gaussian,rademacher,uniform,student5}.tex \
 #         --configfile examples/universality.yaml
 sweeps:

@@ -1,4 +1,5 @@
 # Unfolding, power iteration and AMP on the same symmetric tensors, the last two from a warm start.
+#
 # Both iterations need less signal than unfolding and end at one alignment, and from this start
 # power iteration needs less than AMP. This is an experiment of the kind in Richard and Montanari
 # (arXiv 1411.1076), cited second-hand, and no replication; their beta is sqrt(3) times ours.

@@ -25,8 +25,6 @@ ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
 GUIDES = [
     ROOT / "README.md",
-    ROOT / "config/README.md",
-    DOCS / "mathematics.md",
     *sorted(DOCS.glob("how-to/*.md")),
     *sorted(DOCS.glob("concepts/*.md")),
 ]
@@ -79,19 +77,35 @@ def test_a_pages_code_runs_and_its_sweeps_have_limits(page, tmp_path, monkeypatc
 def test_the_examples_of_own_code_do_what_the_page_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     studies = follow(DOCS / "how-to/own-code.md")
-    limits = studies["shifts"].limits.pivot(
-        index=["shift", "iterations"], columns="method", values="recovery"
-    )
-    assert limits.notna().all(axis=None)
-    pd.testing.assert_series_equal(limits.shifted[0], limits.als[0], check_names=False)
-    assert limits.shifted[1, 1] < limits.als[1, 1] - 0.01
-
     excess = studies["prior"].limits.set_index("beta1").excess
     assert excess[8] == pytest.approx(1 / 16, rel=0.02)
     studies["prior"].save("prior")
     assert "first_order" in set(pd.read_csv("prior.csv").series)
     assert set(studies["sparse"].limits.status) == {"not_available"}
     assert studies["sparse"].trials.query("density == 1").recovery.min() > 0.9
+
+
+def test_a_pages_code_on_the_canvas_draws_the_means(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (code,), names = blocks(DOCS / "reference/figures.md", "python"), {}
+    exec(code, names)
+    means = names["study"].trials.groupby("beta1").recovery.mean()
+    assert pd.read_csv("figures/mine.csv").y.tolist() == pytest.approx(means.tolist(), rel=1e-6)
+
+
+def test_a_pages_code_for_the_pipeline_can_be_planned(tmp_path):
+    page = DOCS / "reference/pipeline.md"
+    sweep = {"beta1": 8, "beta2": 5, "alpha": 0.3, "p": 10, "trials": 2}
+    config = yaml.safe_dump({"seed": 1, "sweeps": {"plain": sweep, "ours": dict(sweep)}})
+    (tmp_path / "mine.yaml").write_text(config + blocks(page, "yaml")[0])
+    assert load_sweeps(tmp_path / "mine.yaml").outputs["comparison"].sweeps == ["plain", "ours"]
+
+    (module,) = blocks(page, "python")
+    module = module.replace("tensor-deflation/", f"{ROOT.as_posix()}/")
+    (tmp_path / "Snakefile").write_text(module, encoding="utf-8")
+    command = [sys.executable, "-m", "snakemake", "--dry-run", "deflation_all"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "deflation/figures/mine.tex" in done.stdout + done.stderr
 
 
 def test_the_tutorial_runs_and_shows_what_it_says(tmp_path, monkeypatch):

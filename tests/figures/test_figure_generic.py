@@ -8,9 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 
-import tensor_deflation as td
 from tensor_deflation.figures.marks import STATUSES
 from tensor_deflation.pipeline.config import load_sweeps
 from tensor_deflation.sweeps.config.values import ConfigError
@@ -212,21 +210,3 @@ def test_a_plot_that_cannot_be_drawn_is_refused(tmp_path, sweep, plot, message):
     )
     with pytest.raises(ConfigError, match=message):
         load_sweeps(tmp_path / "mine.yaml")
-
-
-def test_the_example_in_the_docs_runs_on_the_sweep_that_it_names(study):
-    docs = Path(__file__).parents[2] / "docs"
-    code = re.search(
-        r"```python\n(.*?)```", (docs / "reference/figures.md").read_text("utf-8"), re.S
-    )
-    config = re.search(r"```yaml\n(.*?)```", (docs / "how-to/sweep.md").read_text("utf-8"), re.S)
-    Path("config.yaml").write_text(config[1])
-    keys = yaml.safe_load(config[1])["sweeps"]["my_sweep"] | {"p": 8, "trials": 3}
-    td.run(**keys, seed=0).write("results/my_sweep")
-    exec(code[1], {})
-    trials = pd.read_parquet("results/my_sweep/trials.parquet")
-    trials = trials.query("method == 'als' and alpha == 0.5")
-    weaker = np.minimum(trials.recovery1, trials.recovery2).groupby(trials.beta1).mean()
-    np.testing.assert_allclose(
-        pd.read_csv("figures/weaker.csv").query("series == 'als'").y, weaker, rtol=1e-6
-    )

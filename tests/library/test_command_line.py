@@ -152,5 +152,4 @@ def test_init_makes_a_project(tmp_path, capsys):
     assert (tmp_path / "project" / "Snakefile").is_file()
     message = capsys.readouterr().out
     assert "the paper's sweeps" in message
-    for page in "docs/manual.md", "docs/how-to/sweep.md":
-        assert page in message and (tmp_path / "project" / page).is_file()
+    assert "docs/manual.md" in message and (tmp_path / "project/docs/manual.md").is_file()

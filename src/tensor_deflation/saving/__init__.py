@@ -33,6 +33,15 @@ def save(thing: Any, path: str | os.PathLike[str]) -> list[Path]:
     ValueError
         If the ``.tex`` cannot show all of ``thing``. The message names the element. The other
         files are written, and no ``.tex`` is left at that path.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import tensor_deflation as td
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [file] = td.save({"Gain": (0.1234, 0.0021)}, f"{folder}/numbers")
+    ...     print(file.read_text().strip())
+    \newcommand{\Gain}{\ensuremath{0.1234 \pm 0.0021}}%
     """
     # Matplotlib and pandas take a second to import, so they wait until they are needed.
     from ..figures import files
