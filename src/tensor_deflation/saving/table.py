@@ -88,7 +88,7 @@ def booktabs(table: pd.DataFrame) -> str:
             estimate = column.name if column in errors else estimate
     under = [", ".join(filter(None, settings)) + "."] if any(settings) else []
     if errors:
-        under = [" ".join([*under, r"After $\pm$ is the standard error."])]
+        under = [" ".join([*under, r"Each $\pm$ is one standard error."])]
     if any(notes):
         marks = {note: _mark(i) for i, note in enumerate(dict.fromkeys(filter(None, notes)))}
         shown.append(("@{\\,}l" if shown else "l", ["", *(marks.get(note, "") for note in notes)]))
