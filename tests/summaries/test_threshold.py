@@ -104,3 +104,12 @@ def test_the_error_is_the_scatter_of_repeats_whether_or_not_noise_is_shared(shar
     at, se = np.transpose(found)
     # An rms of 100 values scatters by 7%.
     assert np.sqrt(np.mean(at**2) / np.mean(se**2)) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("trials", [0, 5])
+def test_a_threshold_says_how_many_trials_it_rests_on(trials, tmp_path):
+    study = td.run(beta1=[3, 4], **ONE | {"trials": trials})
+    table = study.threshold("recovery", "beta1", 0.5)
+    assert table.n.tolist() == [trials]
+    td.save(table, tmp_path / "table")
+    assert f"$n$~=~${trials}$" in (tmp_path / "table.tex").read_text("ascii")

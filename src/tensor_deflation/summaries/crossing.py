@@ -21,6 +21,7 @@ class Crossing(NamedTuple):
     at: float = np.nan
     se: float = np.nan
     note: str = ""
+    n: int = 0  # the trials at each value of the axis
 
 
 def half_of_trials(values: pd.DataFrame, level: float, axis: str) -> Crossing:

@@ -47,6 +47,7 @@ def threshold(study: Study, statistic: str, along: str, level: float | None = No
         if level is not None:
             found = _of_trials(study, statistic, along, level, table[[*others, "method"]])
             table[["threshold", "threshold_se"]] = [(one.at, one.se) for one in found]
+            table["n"] = [one.n for one in found]
             notes = [f"{note} {one.note}".strip() for note, one in zip(notes, found, strict=True)]
         tables.append(table.assign(note=notes))
     result = pd.concat(tables, ignore_index=True)
@@ -130,7 +131,8 @@ def _of_trials(
     found = [Crossing()] * len(points)
     for number, rows in trials.groupby("series"):
         values = rows.fillna({"y": -np.inf}).pivot(index="trial", columns=along, values="y")
-        found[number] = crossing = half_of_trials(values, level, along)
+        crossing = half_of_trials(values, level, along)
+        found[number] = crossing = crossing._replace(n=int(values.count().min()))
         if missing := rows["y"].isna().sum():
             note = f"{missing} of {len(rows)} trials have no finite value, and count as failures."
             found[number] = crossing._replace(note=f"{crossing.note} {note}".strip())
