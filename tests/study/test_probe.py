@@ -136,3 +136,24 @@ def test_a_statistic_is_seeded_by_the_batch_and_counted_by_the_planner(monkeypat
 
     task = tasks.Task("limits", 0, range(1000))
     assert task.seconds(study.sweep) > task.seconds(td.run(**keys).sweep) + 1e-6 * len(calls)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-20])
+def test_a_yes_or_no_that_turns_at_the_limit_has_none_and_any_other_keeps_it(scale):
+    def alignments(fit, truth):
+        return [abs(u[:, 0] @ x[:, 0]) for u, x in zip(fit[1], truth[1], strict=True)]
+
+    def first_mode_wins(fit, truth):  # in half of the trials, at every p
+        return scale * (alignments(fit, truth)[0] > alignments(fit, truth)[1])
+
+    def found(fit, truth):
+        return scale * (alignments(fit, truth)[0] > 0.9)
+
+    def asymmetry(fit, truth):
+        return scale * np.ptp(alignments(fit, truth))
+
+    limits = td.run(**LIMITS, beta1=[5, 1e4], statistics=[first_mode_wins, found, asymmetry]).limits
+    assert limits.first_mode_wins.isna().all()
+    assert limits.note.str.contains("first_mode_wins has no limit").all()
+    assert limits.found.tolist() == [scale, scale]
+    assert (limits.asymmetry < 1e-8 * scale).all()

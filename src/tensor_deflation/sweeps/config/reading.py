@@ -205,7 +205,7 @@ def _with_planted_rank(sweep: Sweep) -> Sweep:
             problem = str(error)
         else:
             if 1 <= planted <= MOST_RANK:
-                if seen := kept_state(first.in_trial(size, 0), function):
+                if seen := kept_state(first.in_trial(size, 0), function, sweep.trials):
                     checks.warn(sweep, function.role, seen)
                 return replace(sweep, setup=replace(sweep.setup, planted=planted))
             problem = f"the {function} plants {planted} components. Plant 1 to {MOST_RANK}."

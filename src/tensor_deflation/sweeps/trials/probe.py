@@ -42,6 +42,7 @@ class Change(Enum):
     START = "the start", "when the start is moved"
     RESTART = "the start", "when the method starts again from its own result"
     SIGNS = "signs", "when two vectors of a component change sign, as they may in a trial"
+    NUDGE = "the smallest errors", "when the fit moves by a millionth, as it does at any finite p"
     PLACES = "the order of equal components", "when two components of one weight change places"
 
     def __init__(self, cause: str, when: str) -> None:
@@ -51,6 +52,7 @@ class Change(Enum):
 # How well two runs must agree: if they do the same arithmetic, if each stops at a tolerance, and
 # if they may wander in the noise for long, which magnifies rounding.
 ROUNDING, SETTLED, ROUGHLY = 1e-6, 1e-4, 0.02
+NUDGE = 1e-6  # above the error of a limit, and below the scatter of a trial
 ITERATIONS = 10  # of a brief run
 SHORT_SIDE, MOST_ENTRIES = 12, 2**22  # of the small tensors
 MOST_POINTS = 8  # at which the slow checks are made
@@ -299,10 +301,11 @@ def statistic_limits(
         statistic, points, fit, truth, any_signs
     ):
         other = measured(at, other_fit, other_truth)
-        if (doubtful := differ(values, other, ROUNDING, size) & (why_not == "")).any():
+        tolerance = ROUGHLY if change is Change.NUDGE else ROUNDING
+        if (doubtful := differ(values, other, tolerance, size) & (why_not == "")).any():
             size[doubtful] = _usual_size(statistic, points.take(doubtful))
             columns = {"it": values}, {"it": np.where(doubtful, other, values)}
-            seen = compare(change, *columns, ROUNDING, {"it": size})
+            seen = compare(change, *columns, tolerance, {"it": size})
             why_not[doubtful] = [_depends(change, text) for text in seen[doubtful]]
     return np.where(why_not == "", values, np.nan), why_not
 
@@ -327,6 +330,18 @@ def _changed_fits(
             yield Change.SIGNS, points, Terms(fit.weights, factors), truth
     for planted, fitted in ties(points, fit.weights):
         yield Change.PLACES, points, _reordered(fit, fitted), _reordered(truth, planted)
+    # A yes or no may turn at the limit itself, and trials then fall on both sides at every p.
+    if points.model.noisy and len(points) and _has_steps(statistic, points.take(slice(1))):
+        for step in NUDGE, -NUDGE:
+            yield Change.NUDGE, points, _nudged(fit, step, points.model.symmetric), truth
+
+
+def _has_steps(statistic: UserFunction, point: Points) -> bool:
+    """Tell whether a statistic is flat at some made-up fit, as a yes or no or a count is."""
+    many, fit, truth = _made_up(point, np.ones(MOST_POINTS))
+    fits = fit, _nudged(fit, NUDGE, point.model.symmetric)
+    before, after = (many.measure(statistic, one, truth)[0] for one in fits)
+    return bool((before == after).any())
 
 
 def ties(points: Points, weights: Array) -> Iterator[tuple[Array, Array]]:
@@ -408,6 +423,17 @@ def _rotated(terms: Terms, points: Points) -> Terms:
     return Terms(terms.weights, [embed(x, mode, symmetric) for mode, x in enumerate(terms.factors)])
 
 
+def _nudged(terms: Terms, step: float, symmetric: bool) -> Terms:
+    """Move the weights and vectors a step in one direction. As in noise, strong ones turn less."""
+    turn, factors = step / np.fmax(terms.weights, 1)[..., None], []
+    for mode, vectors in enumerate(terms.factors):
+        rng = np.random.default_rng(0 if symmetric else mode)
+        direction = rng.standard_normal(vectors.shape[:0:-1]).T
+        lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+        factors.append(lengths * unit(vectors + turn * direction))
+    return Terms(terms.weights + step / (1 + np.arange(terms.weights.shape[1])), factors)
+
+
 def _reordered(terms: Terms, order: Array) -> Terms:
     rows = np.arange(len(order))[:, None]
     return Terms(terms.weights[rows, order], [factor[rows, order] for factor in terms.factors])
@@ -435,8 +461,8 @@ def signal_limit(points: Points, sizes: Sequence[int]) -> tuple[LimitSignal, Arr
     return signal, seen
 
 
-def kept_state(point: Points, called: UserFunction) -> str:
-    """Say what a signal or model, once `called` at this point, keeps from call to call, or ""."""
+def kept_state(point: Points, called: UserFunction, trials: int = 1) -> str:
+    """Say why a signal or model, once `called` at this point, could repeat its `trials`, or ""."""
 
     def numbers(result: Any) -> Array:
         if isinstance(result, np.ndarray) or not isinstance(result, Iterable):
@@ -459,6 +485,14 @@ def kept_state(point: Points, called: UserFunction) -> str:
             f"the {function} remembers a draw from a generator that we seed for each trial, so "
             "each process will remember another. Make that draw from a new generator with a seed."
         )
+    if trials > 1 and not point.model.has_our_noise:
+        [other] = point.in_trial(point.p, 1).call_each(function, numbers)
+        if not isinstance(other, UserCodeError) and np.array_equal(first, other):
+            return (
+                f"the {function} gave the same tensor in two trials, so all trials may be copies "
+                "of one. Do not set a seed in it: take 'rng' after a * among its arguments, and "
+                "draw from that."
+            )
     return ""
 
 
