@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,6 +22,10 @@ KEPT = (
     "The {} trials that had finished at every point are kept. In a notebook or at a prompt, get "
     "them with `study = sys.last_value.study`. In a script, catch the exception and take its "
     "`.study`. Then `study.extend(trials={})` runs the rest."
+)
+EDITS_LOST = (
+    "The figure was drawn anew, for other keys or other tables than the last one from `plot`, so "
+    "it has none of your edits to that one. To save a figure as it is, use td.save(figure, path)."
 )
 
 
@@ -71,9 +76,18 @@ class Study:
         self.sweep, self.trials, self.limits = sweep, trials, limits
         self.theory, self.densities = theory, densities
         self.sources = sources or {name: Source(sweep, name) for name in sweep.methods}
-        self._last_figure: Figure | None = None
+        self._plotted: tuple[Plot, Figure] | None = None  # the last that `plot` gave
         # What gave the trials: a hash of the files, and the values that functions in memory read.
         self._code, self._values_read = "", set[tuple[str, str]]()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # pd.concat repeats the labels of rows, and the summaries find rows by their labels.
+        if name in TABLES and value is not None and not value.index.is_unique:
+            value = value.reset_index(drop=True)
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_plotted": None}  # a copy has drawn nothing yet
 
     @classmethod
     def from_folder(cls, sweep: Sweep, folder: Path) -> Study:
@@ -153,7 +167,8 @@ class Study:
         Raises
         ------
         ValueError
-            If the code has changed, and trial 0 no longer gives the rows that this study has.
+            If rows were removed from `trials`, or if the code has changed and the first trials no
+            longer give the rows that this study has. A change in a file of data is not seen.
         """
         from .sweeps import extending
         from .sweeps.store.hashes import code_of_trials, values_read
@@ -161,10 +176,15 @@ class Study:
         if self.sources != {name: Source(self.sweep, name) for name in self.sweep.methods}:
             raise ValueError("Extend a study before `combine` or `best`, and then repeat those.")
         sweep = extending.with_trials(self.sweep, trials, functions)
-        is_same = not functions and self._code == code_of_trials(sweep)
-        is_same = is_same and self._values_read <= values_read(sweep.setup.user_code)
+        extending.check_whole(self.sweep, self.trials)
+        own = sweep.setup.user_code
+        changed = [f"'{name}'" for name, _ in self._values_read - values_read(own)]
+        changed += ["the code"] * (self._code != code_of_trials(sweep))
+        is_same = not functions and not changed
         if not is_same and 0 < self.sweep.trials < sweep.trials:
-            extending.check_first_trial(sweep, self.trials)
+            extending.check_first_trials(
+                sweep, self.trials, cores, min(changed or [""]) * bool(own)
+            )
         return compute(sweep, cores, progress, self, keep_limits=is_same)
 
     def plot(self, **keys: Any) -> Figure:
@@ -183,8 +203,9 @@ class Study:
         Figure
             A notebook shows it, and its ``savefig`` writes any of Matplotlib's formats.
         """
-        self._last_figure = self._figure(keys)
-        return self._last_figure
+        plot = self._read(keys)
+        self._plotted = plot, self._figure(plot)
+        return self._plotted[1]
 
     def save(self, path: str | os.PathLike[str], **keys: Any) -> None:
         """Write a figure as ``path.pdf``, ``path.png``, ``path.tex`` and ``path.csv``.
@@ -194,11 +215,21 @@ class Study:
         path : str or Path
             Such as ``"figures/mine"``, as in `tensor_deflation.save`.
         **keys
-            As in `plot`. Without any, the figure is the last one that `plot` gave, with your edits.
+            As in `plot`. Without any, those of the last `plot` are used. Your edits to that figure
+            are kept, unless you give other keys or the tables have changed, which gives a warning.
         """
+        from .figures.canvas import same_picture, same_points
         from .saving import save
 
-        save(self._last_figure if self._last_figure and not keys else self._figure(keys), path)
+        plot = self._plotted[0] if self._plotted and not keys else self._read(keys)
+        figure = self._figure(plot)
+        if self._plotted:
+            its_plot, last = self._plotted
+            if plot == its_plot and same_points(last, figure):
+                figure = last
+            elif not same_picture(last, self._figure(its_plot)):
+                warnings.warn(EDITS_LOST, stacklevel=2)
+        save(figure, path)
 
     def means(self, statistic: str | Iterable[str]) -> pd.DataFrame:
         """Reduce a column of the trials to one row for each grid point and method.
@@ -291,10 +322,9 @@ class Study:
 
         return threshold(self, statistic, along, level)
 
-    def _figure(self, keys: dict[str, Any]) -> Figure:
+    def _figure(self, plot: Plot) -> Figure:
         from .figures.canvas import house_style
 
-        plot = self._read(keys)
         with house_style():
             return self._draw(plot)._whole_figure()
 

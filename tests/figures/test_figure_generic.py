@@ -42,7 +42,7 @@ def titles(tex):
 
 def test_several_methods_are_matched_and_each_has_its_limit_in_its_colour(study):
     csv, tex = study(CLOSE)
-    assert "mix labels" not in tex
+    assert "different orders" not in tex
     for method, series in (("deflation", "recovery2_theory"), ("als", "recovery2_theory_als")):
         means = csv[csv.series == f"recovery2_sim_{method}"]
         assert means.y.iloc[0] == pytest.approx(0.995, abs=0.002)
@@ -59,7 +59,9 @@ def test_several_methods_are_matched_and_each_has_its_limit_in_its_colour(study)
 
 def test_bands_are_quantiles_and_swapped_labels_are_named(study):
     csv, tex = study(CLOSE, "statistics: [rho22]")
-    assert re.search(r"mix labels at [12] of 2 points for ALS, [12] of 2 points for deflation", tex)
+    assert re.search(
+        r"At [12] of 2 points for ALS, [12] of 2 points for deflation, the trials find", tex
+    )
     band = csv[csv.series == "rho22_sim_als"]
     assert (band.y + band["std"]).max() > 1.1
     quantiles = table("trials", "method == 'als'").groupby("alpha").rho22.quantile([0.16, 0.84])
@@ -69,7 +71,7 @@ def test_bands_are_quantiles_and_swapped_labels_are_named(study):
 
 
 def test_no_labels_mix_where_the_weights_are_far_apart(study):
-    assert "mix labels" not in study(GENERAL, "statistics: [overlap_4_3_3]")[1]
+    assert "different orders" not in study(GENERAL, "statistics: [overlap_4_3_3]")[1]
 
 
 def test_the_papers_bands_stop_at_the_possible_range(drawn):

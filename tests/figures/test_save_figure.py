@@ -5,6 +5,7 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
@@ -48,6 +49,7 @@ class Unforeseen(Artist):
 
 
 REFUSED = {
+    "mathbb has capital letters only": lambda panel: panel.set_title(r"$\mathbb{R}, \mathbb{1}$"),
     "symlog scale of the y axis": lambda ax: ax.set_yscale("symlog"),
     "AxesImage": lambda ax: ax.imshow(WAVES),
     "hatch of the Rectangle": lambda ax: ax.bar([1], [1], hatch="/"),
@@ -192,6 +194,27 @@ def test_a_study_saves_the_edits_of_its_figure_with_a_pdf(small, tmp_path, types
     for code in ("title={Edited}", "ymin=0, ymax=2,", "{$2.0$}},", "xmode=log", " 1.5\n", "{mine}"):
         assert code in tex
     typeset([tmp_path / "out.tex"])
+
+
+@pytest.mark.filterwarnings("error:The figure was drawn anew", "ignore:.*end of its axis")
+def test_a_study_saves_its_last_figure_only_while_that_still_holds(tmp_path):
+    study = td.run(beta1=8, beta2=5, alpha=0.4, gamma=[0.6, 0.8, 1], p=6, trials=3)
+    keys = {"statistics": ["recovery2"]}
+
+    def saved(study, **keys):
+        study.save(tmp_path / "a", **keys)
+        return "Edited" in (tmp_path / "a.tex").read_text("ascii"), pd.read_csv(tmp_path / "a.csv")
+
+    figure = study.plot(**keys)
+    assert "lambda1_sim" in set(saved(study, statistics=["lambda1"])[1].series)
+    figure.axes[0].set_title("Edited")
+    assert saved(study, **keys)[0]
+    assert not saved(study.best("recovery2", over="gamma"), **keys)[0]
+    with pytest.warns(UserWarning, match="td.save"):
+        assert not saved(study, statistics=["recovery1"])[0]
+    study.trials = study.trials.query("trial < 2")
+    with pytest.warns(UserWarning, match="td.save"):
+        assert saved(study, **keys)[1].n.max() == 2
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_users_axes_statistics_and_curves_are_drawn_and_stay_text(scaled, tmp_pa
 def test_the_threshold_of_the_svd_start_is_marked_through_a_formula(scaled):
     figure = scaled.plot(statistics=["recovery1"])
     assert upright_lines(figure.axes[0]) == pytest.approx([3**-0.5])  # the same for each p
-    assert "start near the truth. The SVD fails below" in notes(figure)
+    assert "start near the truth. The SVD start needs" in notes(figure)
     assert "about $1$ at $p=9$ and $1.15$ at $p=16$" in notes(figure)
 
 
@@ -111,7 +111,7 @@ def test_paths_that_outgrow_the_engine_are_counted():
     # A path that really does so takes too long for a test.
     outgrown = (study.trials.trial == 1) & (study.trials.iterations > 1)
     study.trials.loc[outgrown, ["converged", "lambda1", "recovery1"]] = False, np.nan, np.nan
-    assert "1 of 4 paths outgrew the engine" in notes(study.plot())
+    assert "1 of 4 trials were too long for the implicit engine" in notes(study.plot())
 
 
 def test_a_method_that_fits_fewer_components_lacks_no_limit_of_the_others():

@@ -128,6 +128,22 @@ def test_trials_of_changed_code_are_not_mixed_with_the_old():
         study.extend(3)
 
 
+def test_a_changed_value_is_found_where_the_first_trial_hides_it():
+    def success(fit, truth):
+        return fit[0][0] > level
+
+    level = 0
+    study = td.run(beta1=5, p=6, trials=25, method="als", statistics=[success])
+    weights = study.trials.lambda1
+    level = (weights[0] + weights[:20].min()) / 2
+    assert weights[0] > level
+    with pytest.raises(ValueError, match="another success"):
+        study.extend(26)
+    level = 1
+    with pytest.warns(UserWarning, match="'level' has changed.* other 5 were not checked"):
+        study.extend(26)
+
+
 def test_a_study_comes_back_without_the_users_code_and_extends_with_it():
     Path("mine.py").write_text(MINE)
     keys = {"parameters": {"c": [2, 3]}, "beta1": "c * p**0.25", "p": [6, 8]}

@@ -1,6 +1,7 @@
 """Means of the trials, against sums done here."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import tensor_deflation as td
@@ -100,3 +101,47 @@ def test_a_gap_that_a_small_p_explains_is_a_contradiction_at_a_large_one():
     assert set(means(study, "recovery").note) == {""}
     study.limits["recovery"] -= 0.01
     assert list(means(study, "recovery").note != "") == [False, True]
+
+
+def test_a_share_that_is_far_from_its_limit_is_noted():
+    def within(fit, truth):
+        return abs(fit[0][0] - truth[0][0]) < 0.1
+
+    [row] = td.run(beta1=5, p=20, trials=60, method="als", statistics=[within]).means("within").iloc
+    assert row.within_limit == 0 and 0.25 < row.within < 0.75
+    assert "disagree with the limit" in row.note
+
+
+def test_a_few_trials_of_which_most_fail_contradict_their_limit():
+    study = td.run(beta1=3, p=150, trials=6, method="als", engine="implicit")
+    study.trials["recovery"] = [0.9, 0.1, 0.1, 0.1, 0.1, 0.1]
+    assert "disagree with the limit" in means(study, "recovery").note.item()
+
+
+def test_rows_that_were_removed_or_added_are_counted(study):
+    whole = study.trials
+    study.trials = whole.query("trial < 2 or beta1 == 8")
+    notes = means(study, "lambda1").groupby("beta1").note.agg(set).to_dict()
+    assert notes == {4: {"The table has 2 rows for the 5 trials that ran."}, 8: {""}}
+    caption = study.plot().texts[0].get_text().replace("\n", " ")
+    assert "2 to 5 trials a point" in caption and "At 4 of 8 points, trials were removed" in caption
+    with pytest.raises(ValueError, match="Extend it first"):
+        study.extend(6)
+
+    study.trials = pd.concat([whole, whole.query("beta1 == 4").reset_index(drop=True)])
+    assert "10 rows for the 5 trials" in means(study, "lambda1").note[0]
+    points = pd.concat(study.plot(kind="histogram", statistics=["lambda1"]).source.points)
+    bars = points[points.series.str.startswith("histogram")]
+    assert bars.groupby("beta1").n.agg(set).to_dict() == {4: {10}, 8: {5}}
+    assert (abs(bars.x - bars.beta1) < 1.5).all()
+
+
+def test_a_model_that_seeds_itself_is_named_and_its_trials_count_as_one():
+    def model(*, sides, beta1):
+        return td.spiked_tensor([beta1], 0, sides, seed=0)
+
+    with pytest.warns(UserWarning, match="'model'.* gave the same tensor in two trials"):
+        study = td.run(beta1=3, model=model, p=8, trials=4, method="als")
+    assert means(study, "recovery").note.item().startswith("All 4 trials gave the same fit")
+    assert "all trials gave the same fit" in study.plot().texts[0].get_text().replace("\n", " ")
+    assert set(td.run(beta1=3, p=4, trials=2, noise="none").means("recovery").note) == {""}

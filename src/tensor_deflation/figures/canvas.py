@@ -326,6 +326,17 @@ def pictures(figure: Figure, *kinds: str, box: Bbox | None = None) -> files.Cont
     return {f".{kind}": partial(drawn, kind) for kind in kinds}
 
 
+def same_picture(one: Figure, other: Figure) -> bool:
+    """Tell whether two figures look the same, with all that stands out of their frames."""
+    first, second = (pictures(f, "png", box=f.get_tightbbox())[".png"]() for f in (one, other))
+    return first == second
+
+
+def same_points(one: Any, other: Any) -> bool:
+    """Tell whether two figures from a `Canvas` were drawn with the same CSV and notes."""
+    return (one.source._csv(), one.source.notes) == (other.source._csv(), other.source.notes)
+
+
 def _beside(panel: Axes) -> tuple[float, float]:
     """Return the room that a panel's y axis takes on its left, and on its right."""
     if not panel.axison:

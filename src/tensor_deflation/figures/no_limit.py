@@ -20,7 +20,10 @@ NO_LIMIT = {
         "below the threshold",
     ),
     Status.TIE: ("there is no single limit: two roots tie", "tied"),
-    Status.UNSTABLE: ("there is no single limit: two mirror roots tie", "with mirror roots"),
+    Status.UNSTABLE: (
+        "there is no single limit: two solutions differ by an exchange of modes",
+        "with mirror roots",
+    ),
     Status.FAILED: ("the solver found no limit", "unsolved"),
     Status.NOT_AVAILABLE: (f"there is no limit: {NEEDS_ENTRIES}", NEEDS_ENTRIES),
 }

@@ -60,6 +60,10 @@ def of_trials(view: View) -> Iterator[str]:
         return
     means = pd.concat([view.shown(view.means("converged"), method) for method in view.methods])
     yield from failures(means, [name for name in view.methods if view.method(name).uses_estimator])
+    if edited := _count([abs(means["trials"] - means["y_ran"]) > 0], ""):
+        yield f"At {edited[0]}, trials were removed from the table or added to it."
+    if copies := _count([means["y_copies"]], ""):
+        yield f"At {copies[0]}, all trials gave the same fit."
     for method in view.methods:
         yield from _missing(view, method)
 
@@ -71,7 +75,7 @@ def failures(means: pd.DataFrame, estimating: list[str]) -> Iterator[str]:
         point = [name for name in point_columns(means) if name != "iterations"]
         paths = means.groupby(point, observed=True, dropna=False)[["unconverged", "trials"]].max()
         stalled, trials = paths.sum()
-        yield f"Crosses: {stalled} of {trials} paths outgrew the engine."
+        yield f"Crosses: {stalled} of {trials} trials were too long for the implicit engine."
     elif stalled:
         yield f"Crosses: {stalled} of {trials} trials did not converge."
     if (means["method"].isin(estimating) & (means.get("alpha", 0) < 0)).any():
@@ -179,8 +183,8 @@ def swaps(trials: dict[str, pd.DataFrame]) -> Iterator[str]:
             counts.append(f"{mixed.sum()} of {len(mixed)} points{whose}")
     if counts:
         yield (
-            f"The alignments mix labels at {', '.join(counts)}: the trials there find the"
-            " components in different orders. The recovery statistics match them first."
+            f"At {', '.join(counts)}, the trials find the components in different orders, so the"
+            " means of the alignments mix them. The recoveries do not."
         )
 
 
@@ -219,7 +223,7 @@ def _start(view: View, limits: list[Limit]) -> Iterator[str]:
                 at = f" at {view.equals('p', p, sizes)}" if len(view.grid["p"]) > 1 else ""
                 known.append(formula(float(f"{threshold:.3g}")) + at)
         if known:
-            yield f"The SVD fails below a {view.symbol('beta1')} of about {_listed(known)}."
+            yield f"The SVD start needs {view.symbol('beta1')} above about {_listed(known)}."
 
 
 def columns_of(view: View, name: str) -> list[str]:

@@ -67,13 +67,10 @@ def _phrases(view: View, name: str) -> Iterator[str]:
     if iterations and method.iterates:
         yield _counted(iterations, "iteration")
     if sweep.trials:
-        yield f"{_counted(_trials_kept(view, name), 'trial')} a point"
-
-
-def _trials_kept(view: View, name: str) -> int:
-    """Count a point's trials in the table, since a study may keep only some of its sweep's."""
-    trials = view.study.trials
-    return trials["trial"][trials["method"] == name].nunique() or view.sweep(name).trials
+        # They are counted in the table, since a study may keep only some of its sweep's.
+        counts = view.shown(view.means("converged"), name)["trials"].tolist() or [sweep.trials]
+        fewest = f"{min(counts)} to " if min(counts) < max(counts) else ""
+        yield f"{fewest}{_counted(max(counts), 'trial')} a point"
 
 
 def _counted(count: float, noun: str) -> str:

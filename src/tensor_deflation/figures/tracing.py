@@ -157,6 +157,10 @@ def _line(line: str, formulas: bool) -> str:
     for command in re.findall(r"\\([A-Za-z]+)", code):
         if command not in text.commands():
             raise TexError(f"LaTeX with amsmath and amssymb has no \\{command}, in {line!r}")
+    # These fonts of LaTeX have other signs in the places of digits and small letters.
+    for font, letters in re.findall(r"\\(mathbb|mathcal)\s*(\{[^}]*\}|\w)", code):
+        if re.search(r"[a-z0-9]", letters):
+            raise TexError(f"LaTeX's \\{font} has capital letters only, in {line!r}")
     return code
 
 

@@ -43,7 +43,8 @@ def contradicted(
         widest = np.fmin(side**-0.5, 2 * scatter / sides**0.5)
         # A few trials can agree by luck, and a path that has not converged magnifies its noise.
         assumed = np.where(on_path, side**-0.25, widest)
-        chance = np.where(n < FEW, CHANCE * np.fmax(std, assumed), _student(n) * std) / np.sqrt(n)
+        safe = CHANCE * np.fmax(std, assumed)
+        chance = np.where(n < FEW, safe, np.fmin(_student(n) * std, safe)) / np.sqrt(n)
         finite_p = np.fmin(SPREAD * std, widest) + (BIAS / side + ROUNDING) * np.fmax(limit, 1)
         return abs(mean - limit) > chance + finite_p
 
@@ -63,8 +64,11 @@ def contradicted(
         chance = errors * np.nan_to_num(std) / np.sqrt(n)
         finite_p = (BIAS / side + ROUNDING) * np.fmax(abs(limit), abs(mean))
         excess = abs(mean - limit) - chance - finite_p
+        # The spread of a yes or no is that of the trials that disagree, and so excuses nothing.
+        values = study.trials[statistic].dropna()
+        spread = 0 if values.nunique() == 2 < len(values) else SPREAD * std
         # Without noise there is no spread by which to tell a limit of zero from rounding error.
-        return np.where(elsewhere, excess > 0, (excess > SPREAD * std) & np.isfinite(side))
+        return np.where(elsewhere, excess > 0, (excess > spread) & np.isfinite(side))
 
 
 def _student(n: Array) -> Array:

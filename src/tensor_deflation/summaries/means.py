@@ -33,7 +33,9 @@ def averages(study: Study, statistic: str, quantiles: bool = False) -> pd.DataFr
         ``y_contradicted`` tells where the trials disagree with their limit. ``y_repeats`` tells
         where a step on which the statistic rests repeats an earlier one: in the limit, if
         ``y_limit_repeats``, or in ``y_repeated`` of the trials. ``y_choice`` is what `best` had to
-        say of its choice, and ``y_note`` says all of this in words.
+        say of its choice. ``y_ran`` is the number of trials that the point had before the user
+        removed or added any rows, and ``y_copies`` tells where all its trials are the same.
+        ``y_note`` says all of this in words.
     """
     trials, values, point = study.trials, trial_values(study, statistic), point_columns(study)
     counts = {
@@ -59,6 +61,8 @@ def averages(study: Study, statistic: str, quantiles: bool = False) -> pd.DataFr
     table["y_contradicted"] = contradicted(study, statistic, table, limits, groups.ngroup())
     table["y_limit_repeats"] = rests_on_a_repeat(limits, statistic) & table["y_limit"].notna()
     table["y_repeats"] = table["y_limit_repeats"] | (table["y_repeated"] > 0)
+    table["y_ran"] = table["method"].map(_trials_run(study)).astype(float)
+    table["y_copies"] = _copies(study, table, groups.ngroup())
     table["y_choice"] = limits[CHOICE].astype("string").fillna("")
     return table.assign(y_note=[_note(row) for row in table.itertuples()])
 
@@ -96,6 +100,10 @@ def _named(table: pd.DataFrame, name: str, several: bool) -> dict[str, pd.Series
 def _note(row: Any) -> str:
     """Say how the mean or the limit in a row of `averages` could mislead."""
     said, of_all = [], f"of {row.trials} trials"
+    if abs(row.trials - row.y_ran) > 0:
+        said.append(f"The table has {row.trials} rows for the {row.y_ran:.0f} trials that ran.")
+    if row.y_copies:
+        said.append(f"All {row.trials} trials gave the same fit, so they count as one.")
     if row.y_missing:
         said.append(f"{row.y_missing} {of_all} have no finite value, and are left out.")
     if row.unconverged:
@@ -107,6 +115,23 @@ def _note(row: Any) -> str:
         places += [f"{row.y_repeated} {of_all}"] * (row.y_repeated > 0)
         said.append(f"A step repeats an earlier one, in {' and in '.join(places)}.")
     return " ".join(filter(None, (*said, row.y_choice)))
+
+
+def _trials_run(study: Study) -> dict[str, int]:
+    """Give each method's number of trials at a point. `best` may have kept only half of them."""
+    kept = study.trials.groupby("method", observed=True)["trial"].nunique()
+    return {
+        label: kept.get(label, 0) if source.chosen else source.sweep.trials
+        for label, source in study.sources.items()
+    }
+
+
+def _copies(study: Study, table: pd.DataFrame, row: pd.Series) -> np.ndarray:
+    """Tell at which rows of `table` several noisy trials all gave the same fit."""
+    noisy = [label for label, source in study.sources.items() if source.sweep.setup.noise != "none"]
+    fits = study.trials.filter(["lambda1", "rho11", "overlap_1_1_1"]).groupby(row)
+    is_one = (fits.min() == fits.max()).all(axis=1) & (fits.count() > 1).any(axis=1)
+    return is_one.to_numpy() & table["method"].isin(noisy).to_numpy()
 
 
 def _failed(study: Study) -> pd.Series:

@@ -1,5 +1,7 @@
 """Check that today's code would give the trials that a study has, before more are added to them."""
 
+import math
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -16,6 +18,7 @@ from .in_memory import Schedule, as_the_pipeline_sorts, differing_statistic
 from .store.record import Recorded, with_functions
 
 AGAIN = "Run the whole study again with td.run."
+CHECKED = 20  # trials. A yes or no that has changed still gives the old answer in many of them.
 
 
 def with_trials(sweep: Sweep, trials: int, functions: Iterable[Callable[..., Any]]) -> Sweep:
@@ -41,13 +44,36 @@ def with_trials(sweep: Sweep, trials: int, functions: Iterable[Callable[..., Any
     return within_memory(sweep, machine_memory_mb())
 
 
-def check_first_trial(sweep: Sweep, trials: pd.DataFrame) -> None:
-    """Run trial 0 again, and refuse to go on unless it gives the rows that it gave."""
-    again = Schedule(replace(sweep, trials=1), dict.fromkeys((LIMITS, THEORY), pd.DataFrame()))
-    again.run(cores=1, progress=False)
-    before = as_the_pipeline_sorts(sweep, trials[trials["trial"] == 0])
-    if name := differing_statistic(sweep, before, again.joined(TRIALS)):
+def check_whole(sweep: Sweep, trials: pd.DataFrame) -> None:
+    """Refuse a sweep's table of trials if rows were removed from it or added to it."""
+    each = math.prod(map(len, sweep.grid.values())) * len(sweep.methods)
+    if trials["trial"].value_counts().to_dict() != dict.fromkeys(range(sweep.trials), each):
         raise ValueError(
-            f"Trial 0 now gives another {name} than this study holds, so the code or a value that "
+            f"This study ran {each * sweep.trials} rows of trials, and its table no longer holds "
+            "just those. Extend it first, and then select or add rows."
+        )
+
+
+def check_first_trials(sweep: Sweep, trials: pd.DataFrame, cores: int, changed: str) -> None:
+    """Run the first trials again, and refuse to go on unless they give the rows that they gave.
+
+    `changed` names what of the user's is known to have changed, if anything.
+    """
+    held = trials["trial"].nunique()
+    count = min(held, CHECKED if sweep.setup.user_code else 1)
+    again = Schedule(replace(sweep, trials=count), dict.fromkeys((LIMITS, THEORY), pd.DataFrame()))
+    again.run(cores, progress=False)
+    before = as_the_pipeline_sorts(sweep, trials[trials["trial"] < count])
+    after = as_the_pipeline_sorts(sweep, again.joined(TRIALS))
+    if name := differing_statistic(sweep, before, after):
+        raise ValueError(
+            f"A trial now gives another {name} than this study holds, so the code or a value that "
             f"it reads has changed. New trials would not belong with the old ones. {AGAIN}"
+        )
+    if changed and count < held:
+        warnings.warn(
+            f"Since this study's trials ran, {changed} has changed. The first {count} of them "
+            f"still give the same rows, but the other {held - count} were not checked. If the "
+            "change could affect those, run the whole study again with td.run.",
+            stacklevel=3,
         )

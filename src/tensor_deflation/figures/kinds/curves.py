@@ -91,6 +91,7 @@ class Curves:
         has_line = any(limit.has(other) for limit in self.limits for other in statistics)
         has_line |= len(view.methods) == 1 and name in dict(view.plot.curves)
         look = (DOTS if has_line else JOINED_DOTS) | {"spread": "none" if is_share else "band"}
+        key = DOTS if view.inks[1:] else DOTS | {"marker": view.inks[0].marker}
         for ink in view.inks:
             where = ink.where | self.facet
             rows = view.rows(view.means(name), view.method_of(ink), where)
@@ -98,7 +99,7 @@ class Curves:
                 rows = rows.drop(columns=["lower", "upper"])
             series = (name if name in TRUE_VALUES else f"{name}_sim") + suffix(where)
             style = look | {"color": ink.colour, "marker": ink.marker}
-            yield self._layer(rows.assign(x=rows[view.x]), series, label, style, DOTS)
+            yield self._layer(rows.assign(x=rows[view.x]), series, label, style, key)
 
     def limit(self, limit: Limit) -> Iterator[Layer]:
         """Give a limit in each ink that it belongs to, with its predicted bands."""
