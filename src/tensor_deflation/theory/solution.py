@@ -33,7 +33,11 @@ class Status(StrEnum):
     REPEATS_FIRST = "repeats_first", "repeats a step", "It has one, in which a step is repeated."
     BELOW_THRESHOLD = "below_threshold", "below threshold", "A component is lost in the noise."
     TIE = "tie", "tie", "Trials can end in more than one place."
-    UNSTABLE = "unstable", "unstable", "Trials end at either of two mirror roots."
+    UNSTABLE = (
+        "unstable",
+        "unstable",
+        "Trials end at either of two mirror roots, which differ by an exchange of modes.",
+    )
     FAILED = "failed", "solver failed", "No limit was found, though there may be one."
     NOT_AVAILABLE = "not_available", "not available", "The theory does not cover this case."
 

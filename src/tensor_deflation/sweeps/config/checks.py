@@ -326,7 +326,10 @@ def _engine_faults(sweep: Sweep, noise: str | None) -> Faults:
         )
         yield "engine", problem
     if setup.start == "svd":
-        yield "start", "the implicit engine has no unfolding for an SVD. Use 'start: planted'."
+        yield (
+            "start",
+            "the implicit engine has no entries to take an SVD of. Use 'start: planted'.",
+        )
     if noise in ("shared", "none"):
         yield "noise", "the implicit engine draws noise for each point. Use 'noise: independent'."
 

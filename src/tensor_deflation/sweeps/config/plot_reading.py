@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 from ..limits.curves import curve_name
@@ -119,12 +120,14 @@ def _check_labels(
     plot: Plot, where: Where, sweeps: Mapping[str, Sweep], columns: Collection[str] | None
 ) -> None:
     known = {*sweeps, *plot.statistics, *(curve_name(entry) for _, entry in plot.curves)}
+    usual = set(known)  # the other names are too many to list in a message
     for label, sweep in sweeps.items():
-        known |= {*sweep.grid, *sweep.point_columns, *what_columns_need(sweep), *sweep.methods}
+        usual |= {*sweep.grid, *sweep.point_columns}
+        known |= {*usual, *what_columns_need(sweep), *sweep.methods}
         known |= {f"{label}, {method}" for method in sweep.methods}
     for name, _ in plot.labels:
         if name not in known and name not in _users_columns(list(sweeps.values()), columns):
-            hint = values.suggest(name, sorted(known))
+            hint = values.suggest(name, sorted(known if get_close_matches(name, known) else usual))
             raise refuse((*where, name), f"this is no axis, statistic or method here. {hint}")
 
 
