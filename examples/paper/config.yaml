@@ -6,8 +6,9 @@ sweeps:
   tuned:
     beta1: 8
     beta2: 5
-    alpha: &correlations {start: 0, stop: 0.6, num: 7}
-    gamma: {start: 0.35, stop: 1, num: 14}
+    alpha: &correlations [0, 0.2, 0.3, 0.4, 0.5, 0.6]
+    # The grid is finest where the best values lie, since a coarse one would handicap deflation.
+    gamma: [0.35, 0.4, 0.45, 0.5, 0.525, 0.55, 0.575, 0.6, 0.625, 0.65, 0.675, 0.7, 0.75, 0.8, 1]
     p: 32
     trials: 60
     method: [deflation, "damping.py:damped"]
