@@ -44,6 +44,8 @@ def test_the_algebra_of_the_proof(monkeypatch):
 
     cubic = alpha * b2 * t**3 - b2 * t**2 + b1 * t - alpha * b1
     assert sp.expand((noiseless[1] - t * noiseless[0]).subs(w2, t * w1) - w1**2 * cubic) == 0
+    shared_root = sp.resultant(cubic, b1 + alpha * b2 * t**2, t)  # with the denominator of w1
+    assert sp.expand(shared_root - alpha * b1**2 * b2**3 * (1 - alpha**2) ** 2) == 0
     sign = (1 - 3 * alpha) ** 3 * (1 + alpha) - 4 * alpha * (b1 - b2) ** 2 / (b1 * b2)
     assert sp.simplify(sp.discriminant(cubic, t) - b1**2 * b2**2 * sign) == 0
 
