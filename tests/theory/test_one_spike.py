@@ -57,6 +57,15 @@ def test_the_status_changes_within_a_thousandth(method, shape, keys):
     assert table.recovery[1] == pytest.approx(alignments.mean(), abs=1e-5)
 
 
+@pytest.mark.parametrize(("planted", "idle"), [("beta1", "beta2"), ("beta2", "beta1")])
+def test_a_second_component_of_weight_zero_changes_nothing(planted, idle):
+    beta = one_spike.threshold((1, 1, 1)) * np.array([0.999, 1.001])
+    table = limits(**{planted: beta, idle: 0}, alpha=0.3, rank=1, method="als")
+    assert table.status.tolist() == ["below_threshold", "ok"]
+    rho = one_spike.limit(beta[1], (1, 1, 1))[1][0, 0]
+    assert sorted([table.rho11[1], table.rho12[1]]) == pytest.approx([0.3 * rho, rho], abs=1e-6)
+
+
 def test_each_step_of_the_rank_two_limits_has_that_threshold():
     below, above = one_spike.threshold((1, 1, 1)) * np.array([0.999, 1.001])
     assert [td.limits(5, beta, 0).status for beta in (below, above)] == ["below_threshold", "ok"]
