@@ -50,6 +50,14 @@ def test_a_fit_that_is_no_singular_vector_gets_no_predicted_outliers():
     assert set(series) == {"histogram", "outliers", "density"}
 
 
+def test_no_atom_is_drawn_where_the_law_has_none_and_lost_trials_are_counted():
+    study = run(shape=[1, 1, 2], trials=3)
+    study.trials.loc[0, "eigenvalues"] = None
+    series, notes = drawn(study)
+    assert not {"zeros", "atom"} & set(series) and "atom" not in notes
+    assert "1 of 3 trials have no eigenvalues" in notes
+
+
 def test_it_needs_the_eigenvalues():
     with pytest.raises(ValueError, match="needs 'spectra'"):
         drawn(run(spectra=False))

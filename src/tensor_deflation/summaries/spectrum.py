@@ -9,7 +9,9 @@ from tensor_deflation.tensors import Array
 ZERO = 1e-6  # of the largest eigenvalue: a few roundings of single precision
 
 
-def spectrum(eigenvalues: Array, edge: float = np.inf) -> tuple[pd.DataFrame, Array, float]:
+def spectrum(
+    eigenvalues: Array, edge: float = np.inf, may_have_atom: bool = True
+) -> tuple[pd.DataFrame, Array, float]:
     """Summarise the (trials, n) eigenvalues of one grid point, given the edge of their law.
 
     Returns
@@ -19,11 +21,11 @@ def spectrum(eigenvalues: Array, edge: float = np.inf) -> tuple[pd.DataFrame, Ar
     outliers : ndarray
         In rising order.
     zeros : float
-        The share of zeros, or 0 unless every trial has some.
+        The share of zeros, or 0 unless every trial has some and the law `may_have_atom`.
     """
     sizes = np.abs(eigenvalues)
     zero = sizes <= ZERO * sizes.max(axis=1, keepdims=True)
-    zero &= zero.any(axis=1).all()
+    zero &= may_have_atom and zero.any(axis=1).all()
     # At a finite n the bulk overshoots its edge, by a multiple of n^(-2/3).
     outside = sizes > edge * (1 + 3 * sizes.shape[1] ** (-2 / 3))
     bulk = ~zero & ~outside

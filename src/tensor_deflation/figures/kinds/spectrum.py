@@ -71,7 +71,11 @@ def _of_laws(view: View) -> Iterator[str]:
         sweep, whose = view.sweep(method), f" for {view.label(method)}" if view.methods[1:] else ""
         if not (sweep.setup.spectra and sweep.trials):
             yield f"No eigenvalues were kept{whose}."
-        elif why := sweep.model.without_spectral_law():
+            continue
+        lacking = view.shown(view.study.trials, method)["eigenvalues"].isna()
+        if lacking.any():
+            yield f"{lacking.sum()} of {len(lacking)} trials{whose} have no eigenvalues."
+        if why := sweep.model.without_spectral_law():
             yield f"No law is drawn{whose}: {why}."
         elif sweep.setup.distribution != "gaussian":
             yield "The law is that of Gaussian noise."
@@ -84,7 +88,7 @@ def _layers(view: View, ink: Ink, facet: Slice) -> Iterator[Layer]:
         return
     law, tail, alone = _law(view, method), suffix(where), len(view.inks) == 1
     eigenvalues = np.stack(trials["eigenvalues"].tolist())
-    bars, outliers, zeros = spectrum(eigenvalues, law.edge if law else np.inf)
+    bars, outliers, zeros = spectrum(eigenvalues, *((law.edge, law.atom > 0) if law else ()))
     colour, key = {"color": ink.colour}, {"color": ink.colour if alone else "0.4"}
     bars = bars.assign(n=len(trials))
     if alone:
