@@ -1,5 +1,6 @@
 """Whatever code computes a file is part of that file's key."""
 
+import ast
 import shutil
 import sys
 from pathlib import Path
@@ -98,6 +99,8 @@ def test_a_method_is_in_the_keys_of_its_own_sweeps_alone(hashed):
         ("sweeps/config/spec.py", 'symbol="$p$"', 'symbol="$P$"', False, True),
         ("sweeps/config/spec.py", 'default="svd"', 'default="planted"', True, True),
         ("sweeps/config/plot.py", "The axis along x", "The horizontal axis", False, True),
+        ("tensors/dense.py", "The dense engine: a stored", "The dense engine: an", False, False),
+        ("tensors/dense.py", "BLOCK = 2**20", "BLOCK = 2**19", True, True),
         ("figures/marks.py", "import", "import ", False, True),
         ("summaries/means.py", "import", "import ", False, True),
         ("cli.py", "import", "import ", False, False),
@@ -120,3 +123,24 @@ def test_help_texts_and_figure_code_are_in_no_tables_key(
     (package / file).write_text(text.replace(old, new), "utf-8")
     after = keys()
     assert (after[0] != before[0], after[1] != before[1]) == (tables, figure)
+
+
+def test_a_methods_label_is_in_no_tables_key(tmp_path):
+    file = hashes.PACKAGE / "methods/als.py"
+    text, copy = file.read_text("utf-8"), tmp_path / "als.py"
+    for old, new, same in ('"ALS"', '"CP-ALS"', True), ("cost=2", "cost=3", False):
+        assert old in text
+        copy.write_text(text.replace(old, new), "utf-8")
+        assert (hashes.without_help(copy) == hashes.without_help(file)) == same
+
+
+def test_the_pattern_for_docstrings_finds_nothing_else():
+    for file in hashes.PACKAGE.rglob("*.py"):
+        source = file.read_text("utf-8")
+        bare = {
+            node.lineno
+            for node in ast.walk(ast.parse(source))
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+        }
+        for found in hashes.DOCSTRING.finditer(source):
+            assert source.count("\n", 0, found.start()) + 1 in bare, file

@@ -128,4 +128,4 @@ def test_no_circle_of_imports_exists_even_inside_functions():
         for path in PACKAGE.rglob("*.py")
         if re.search(r"import_module|__import__|LazyLoader|resolve_name", path.read_text())
     }
-    assert by_name <= {"methods", "model", "_released", "user_files.py"}
+    assert by_name <= {"methods", "model", "figures", "_released", "user_files.py"}

@@ -35,6 +35,7 @@ DRAWING_CODE = (
     "sweeps/store",
     "model",
     "sweeps/limits/curves.py",
+    "system.py",
 )
 
 
@@ -43,9 +44,10 @@ def drawing_key(name: str, sweeps: Iterable[Sweep]) -> str:
     sweeps = list(sweeps)
     tables = [([table_key(sweep, table) for table in TABLES], sweep.plot) for sweep in sweeps]
     curves = user_code_key(entry for sweep in sweeps for _, entry in sweep.plot.curves)
-    # The tables' keys leave out the help and the symbols, and a figure shows symbols.
+    # The tables' keys leave out symbols and labels, which a figure shows.
+    labels = [method.label for sweep in sweeps for method in sweep.methods.values()]
     code = source_key(DRAWING_CODE, ("matplotlib", "matplot2tikz"), with_help=True)
-    return digest(name, tables, curves, code)
+    return digest(name, tables, curves, labels, code)
 
 
 def companions(files: list[Path]) -> list[Path]:

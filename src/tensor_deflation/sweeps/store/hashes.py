@@ -50,6 +50,8 @@ CODE = {
 LIBRARIES = {"tables": ("numpy", "scipy")}
 # The arguments of each kind of declaration that are text for a reader, and change no number.
 HELP = {"key": slice(1, 2), "Key": slice(2, 3), "Statistic": slice(1, 3)}
+DOCSTRING = re.compile(r'(?ms)(?:\A|(?<=:\n) +)r?""".*?"""')
+LABEL = re.compile(r'(\bMethod\(\s*"\w+",\s*)"[^"]*"')  # of a method, in legends
 
 
 def digest(*parts: object) -> str:
@@ -64,10 +66,13 @@ def content(path: Path) -> str:
 
 
 def without_help(path: Path) -> str:
-    """Hash a file of this package, but for the help and the symbols of what it declares."""
-    source = path.read_text(encoding="utf-8")
-    if path.suffix != ".py" or not re.search(rf"(?<![\w.])({'|'.join(HELP)})\(", source):
+    """Hash a file of this package, but for its docstrings, help texts, symbols and labels."""
+    if path.suffix != ".py":
         return content(path)
+    source = path.read_text(encoding="utf-8")
+    source = LABEL.sub(r'\1""', DOCSTRING.sub(lambda found: found[0].split('"')[0] + '""', source))
+    if not re.search(rf"(?<![\w.])({'|'.join(HELP)})\(", source):  # every job would parse it
+        return digest(source)
     tree = ast.parse(source)
     for node in ast.walk(tree):
         match node:
