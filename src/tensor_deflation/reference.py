@@ -227,6 +227,12 @@ FILES = {
     Path("docs/gallery.md"): gallery_page,
 }
 
-if __name__ == "__main__":
+
+def main() -> None:
+    """Write every generated file of the checkout."""
     for path, write in FILES.items():
         (CHECKOUT / path).write_text(write(), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -151,6 +151,8 @@ class Study:
     ) -> Study:
         """Give a new study with the rows of a run of so many trials, and compute only the new ones.
 
+        Trials of an earlier release are run again if they lack some of today's columns.
+
         Parameters
         ----------
         trials : int
@@ -178,13 +180,14 @@ class Study:
         sweep = extending.with_trials(self.sweep, trials, functions)
         extending.check_whole(self.sweep, self.trials)
         own = sweep.setup.user_code
-        changed = [f"'{name}'" for name, _ in self._values_read - values_read(own)]
-        changed += ["the code"] * (self._code != code_of_trials(sweep))
+        changed = sorted(f"'{name}'" for name, _ in self._values_read - values_read(own))
+        if self._code != code_of_trials(sweep):
+            changed.append("the code")
         is_same = not functions and not changed
         if not is_same and 0 < self.sweep.trials < sweep.trials:
-            extending.check_first_trials(
-                sweep, self.trials, cores, min(changed or [""]) * bool(own)
-            )
+            users_change = changed[0] if changed and own else ""
+            if not extending.can_keep(sweep, self.trials, cores, users_change):
+                return compute(sweep, cores, progress)
         return compute(sweep, cores, progress, self, keep_limits=is_same)
 
     def plot(self, **keys: Any) -> Figure:

@@ -114,6 +114,15 @@ def test_every_study_loads_without_its_configuration_or_code(release, tmp_path, 
             assert study.plot().axes
 
 
+def test_a_released_study_extends_to_one_with_every_column(release, tmp_path):
+    release.extractall(tmp_path, [name for name in release.namelist() if "/estimates/" in name])
+    study = td.load(tmp_path / "project/results/estimates")
+    more = study.extend(study.sweep.trials + 1).trials
+    assert more.recovery.notna().all()
+    old = more[more.trial < study.sweep.trials]
+    np.testing.assert_allclose(sorted(old.lambda1), sorted(study.trials.lambda1), rtol=1e-5)
+
+
 def test_saved_factors_open_whole(release, tmp_path):
     fit = td.load_factors(release.extract("fit.npz", tmp_path))
     weights, factors = fit

@@ -193,6 +193,25 @@ def test_a_damaged_or_half_written_folder_names_the_file(table):
             td.load("a")
 
 
+@pytest.mark.parametrize("table", ["trials", "limits", "densities"])
+def test_a_table_that_is_lost_or_is_another_one_is_named(table):
+    td.run(**KEYS | {"p": 6}, trials=1, spectra=True).write("a")
+    shutil.copy("a/theory.parquet", f"a/{table}.parquet")
+    with pytest.raises(ValueError, match=f"{table}.parquet holds the table 'theory'"):
+        td.load("a")
+    Path(f"a/{table}.parquet").unlink()
+    with pytest.raises(ValueError, match=f"{table}.parquet is missing"):
+        td.load("a")
+
+
+def test_a_column_that_parquet_cannot_hold_is_named_and_nothing_is_written():
+    study = td.run(**KEYS, trials=2)
+    study.trials["bin"] = pd.cut(study.trials.lambda1, 2)
+    with pytest.raises(ValueError, match="cannot hold the column 'bin'"):
+        study.write("a")
+    assert not list(Path("a").iterdir())
+
+
 def test_a_folder_that_is_no_study_is_named():
     td.run(**KEYS, trials=0).write("results/a")
     assert td.load("results/a").trials.empty

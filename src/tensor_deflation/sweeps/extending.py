@@ -54,10 +54,11 @@ def check_whole(sweep: Sweep, trials: pd.DataFrame) -> None:
         )
 
 
-def check_first_trials(sweep: Sweep, trials: pd.DataFrame, cores: int, changed: str) -> None:
+def can_keep(sweep: Sweep, trials: pd.DataFrame, cores: int, changed: str) -> bool:
     """Run the first trials again, and refuse to go on unless they give the rows that they gave.
 
-    `changed` names what of the user's is known to have changed, if anything.
+    `changed` names what of the user's is known to have changed, if anything. The result is False
+    if the rows lack a column that trials now have, as those of an earlier release may.
     """
     held = trials["trial"].nunique()
     count = min(held, CHECKED if sweep.setup.user_code else 1)
@@ -70,6 +71,8 @@ def check_first_trials(sweep: Sweep, trials: pd.DataFrame, cores: int, changed: 
             f"A trial now gives another {name} than this study holds, so the code or a value that "
             f"it reads has changed. New trials would not belong with the old ones. {AGAIN}"
         )
+    if not set(after) <= set(before):
+        return False
     if changed and count < held:
         warnings.warn(
             f"Since this study's trials ran, {changed} has changed. The first {count} of them "
@@ -77,3 +80,4 @@ def check_first_trials(sweep: Sweep, trials: pd.DataFrame, cores: int, changed: 
             "change could affect those, run the whole study again with td.run.",
             stacklevel=3,
         )
+    return True

@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from tensor_deflation.system import total_memory
 from tensor_deflation.user_code import UserCodeError
 
+from .config.columns import built_in_columns
 from .config.keys import LIMITS, THEORY, TRIALS
 from .config.spec import Sweep
 from .limits.of_equations import density_table
@@ -118,9 +119,11 @@ def as_the_pipeline_sorts(sweep: Sweep, trials: pd.DataFrame) -> pd.DataFrame:
 
 def differing_statistic(sweep: Sweep, rows: pd.DataFrame, again: pd.DataFrame) -> str:
     """Name a statistic in which two runs of the same trials differ by more than rounding."""
-    for name in sweep.statistics:
+    for name in (name for name in sweep.statistics if name in rows):
         first, second = (one.reindex(columns=[name])[name].astype(float) for one in (rows, again))
-        rounding = 1e-4 * first[np.isfinite(first)].abs().to_numpy().max(initial=0)
+        # Ours come from numbers of about 1, even where they are zero but for rounding.
+        size = float(name in built_in_columns())
+        rounding = 1e-4 * first[np.isfinite(first)].abs().to_numpy().max(initial=size)
         if len(first) != len(second) or not np.allclose(first, second, 0, rounding, equal_nan=True):
             return name
     return ""

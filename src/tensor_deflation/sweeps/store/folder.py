@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from tensor_deflation.system import atomic_write
 
@@ -25,7 +26,7 @@ def write_folder(
     folder: Path, tables: Mapping[str, pd.DataFrame], sweep: Sweep, record: Record
 ) -> None:
     """Write a study's tables. No older table is replaced until all the new ones are whole."""
-    record = record | {"written": datetime.now(UTC).isoformat()}
+    record = record | {"written": datetime.now(UTC).isoformat(), "tables": list(tables)}
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as files:
         for name, table in tables.items():
@@ -38,6 +39,14 @@ def write_folder(
 
 def _as_arrow(frame: pd.DataFrame) -> pa.Table:
     """Convert a DataFrame to the pipeline's types."""
+    for name, column in frame.select_dtypes(exclude=["number", "bool"]).items():
+        try:
+            pq.write_table(pa.table({"values": column}), pa.BufferOutputStream())
+        except pa.ArrowException:
+            raise ValueError(
+                f"Parquet cannot hold the column '{name}'. Turn it into numbers, or into text with "
+                ".astype(str)."
+            ) from None
     table = pa.Table.from_pandas(frame, preserve_index=False)
     types = {pa.large_string(): pa.string()}
     return table.cast(pa.schema((one.name, types.get(one.type, one.type)) for one in table.schema))
@@ -64,6 +73,8 @@ def read_folder(folder: Path) -> tuple[dict[str, pa.Table], Record]:
     if not metadata["parameters"].get("spectra") and "written" not in metadata.get("study", {}):
         del files[DENSITIES]  # an earlier sweep of this name may have left one
     is_first_release = "shape" not in metadata["parameters"]  # it had no table of limits
+    usual = [THEORY] if is_first_release else [THEORY, LIMITS]
+    expected = metadata.get("study", {}).get("tables", usual)
     tables: dict[str, pa.Table] = {}
     for name, file in files.items():
         if name == DENSITIES and not len(tables[THEORY]):
@@ -72,7 +83,9 @@ def read_folder(folder: Path) -> tuple[dict[str, pa.Table], Record]:
             if key := _first_difference(metadata, read_metadata(file), name):
                 raise ValueError(f"{file} and trials.parquet differ in their {key}. {FINISH}")
             tables[name] = read_table(file)
-        elif name == THEORY or (name == LIMITS and not is_first_release):
+            if (held := _kind(tables[name])) not in (name, None):
+                raise ValueError(f"{file} holds the table '{held}' in place of its own. {FINISH}")
+        elif name in expected:
             raise ValueError(f"{file} is missing. {FINISH}")
     if "study" in metadata:
         return tables, metadata["study"]
@@ -86,6 +99,12 @@ def as_frames(sweep: Sweep, tables: Mapping[str, pa.Table]) -> dict[str, Any]:
         pieces = [piece for task in plan(sweep, LIMITS) for piece in task.rows(sweep)]
         tables = {**tables, LIMITS: pa.concat_tables(pieces)}
     return {name: table.to_pandas() for name, table in tables.items()}
+
+
+def _kind(table: pa.Table) -> str | None:
+    """Tell by its columns which of a study's tables this is, if they show it."""
+    marks = {"trial": TRIALS, "equations": THEORY, "status": LIMITS, "density": DENSITIES}
+    return next((marks[name] for name in marks if name in table.column_names), None)
 
 
 def _first_difference(trials: Record, other: Record, table: str) -> str:
