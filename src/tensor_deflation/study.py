@@ -318,8 +318,8 @@ class Study:
         DataFrame
             The setting and ``method``, and ``threshold_limit``: the least value at which the limit
             is at least `level`, to 1e-4. With a `level`, also ``threshold`` and ``threshold_se``:
-            where half of the trials reach it. A ``note`` says where the limit jumps, and why a
-            value is NaN, as it is where the range of the axis holds no crossing.
+            where half of the ``n`` trials reach it. A ``note`` says where the limit jumps, and why
+            a value is NaN, as it is where the range of the axis holds no crossing.
         """
         from .summaries.threshold import threshold
 

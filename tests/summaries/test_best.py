@@ -103,3 +103,9 @@ def test_gamma_is_chosen_for_any_method_if_it_sets_the_model():
     keys = {"beta1": "4 + 9 * gamma * (1 - gamma)", "p": 8, "trials": 0}
     study = td.run(**keys, gamma=[0.2, 0.5, 1], method="als")
     assert study.best("recovery1", over="gamma").limits.gamma.tolist() == [0.5]
+
+
+def test_a_tie_of_all_values_is_noted():
+    study = td.run(parameters={"c": [1, 2]}, beta1="4 + 0 * c", p=6, trials=2, method="als")
+    note = study.best("recovery", over="c").means("recovery").note.item()
+    assert "Every value of c gives the same result." in note

@@ -74,3 +74,26 @@ def test_what_cannot_be_compared_is_named(plain):
     for a, message in ("Plain", "different"), ("ours", "'Ours'"), ("Ours", "no setting of alpha"):
         with pytest.raises(ValueError, match=message):
             both.compare("recovery2", a, "Plain")
+
+
+def test_unlike_models_are_not_shown_as_one_setting():
+    keys = {"beta1": [3, 4], "p": 6, "trials": 3, "method": "als"}
+    other = td.run(**keys, beta2=2, alpha=0.5, distribution="uniform")
+    table = td.combine({"A": td.run(**keys), "B": other}).compare("recovery", "A", "B")
+    assert table.beta2_a.isna().all() and set(table.beta2_b) == {2} and "beta2" not in table
+    assert table.note.str.startswith("The two ran with a different distribution.").all()
+
+
+def test_an_axis_that_is_named_like_a_result_is_kept():
+    keys = {"parameters": {"difference": [1, 2]}, "beta1": "3 + difference"}
+    table = td.run(**keys, p=6, trials=3, method=["als", "amp"]).compare("lambda1", "als", "amp")
+    assert table.difference_setting.tolist() == [1, 2] and (table.difference.abs() < 1e-4).all()
+
+
+def test_trials_that_share_a_number_are_refused():
+    study = td.run(beta1=[3, 4], p=6, trials=2, method=["als", "amp"])
+    study.trials = study.trials.iloc[[*range(8), 0]]
+    with pytest.raises(ValueError, match="same number"):
+        study.compare("lambda1", "als", "amp")
+    with pytest.raises(ValueError, match="same number"):
+        study.threshold("lambda1", "beta1", 3.5)

@@ -52,7 +52,7 @@ def test_a_jump_of_the_limit_is_noted():
     assert "jumps" in row.note
 
 
-@pytest.mark.parametrize(("level", "words"), [(0.1, "already at the least"), (1, "stays below")])
+@pytest.mark.parametrize(("level", "words"), [(0.1, "already at the smallest"), (1, "stays below")])
 def test_a_range_without_a_crossing_gives_null_and_says_why(level, words):
     study = td.run(beta1=[3, 4], **ONE | {"trials": 4})
     row = study.threshold("recovery", "beta1", level).iloc[0]
@@ -113,3 +113,18 @@ def test_a_threshold_says_how_many_trials_it_rests_on(trials, tmp_path):
     assert table.n.tolist() == [trials]
     td.save(table, tmp_path / "table")
     assert f"$n$~=~${trials}$" in (tmp_path / "table.tex").read_text("ascii")
+
+
+def test_the_doubts_of_the_means_and_of_best_are_passed_on():
+    study = td.run(beta1=[1, 2, 3], p=1000, engine="implicit", trials=6, method="als")
+    assert study.threshold("recovery", "beta1").note.item() == ""
+    study.trials.loc[study.trials.beta1 == 2, "recovery"] = 0.1
+    assert "trials disagree" in study.threshold("recovery", "beta1").note.item()
+    study.trials = study.trials.query("recovery > 0.5")
+    assert "were removed" in study.threshold("recovery", "beta1", 0.97).note.item()
+
+    keys = {"beta1": [7, 9], "beta2": 5, "alpha": 0.5, "gamma": [0.95, 1], "p": 9, "trials": 0}
+    with pytest.warns(UserWarning, match="end of its axis"):
+        best = td.run(**keys, method=["deflation", "als"]).best("recovery2", over="gamma")
+    assert "end of its axis" in best.threshold("recovery2", "beta1", 0.9).note[0]
+    assert best.compare("recovery2", "deflation", "als").note.str.contains("end of its axis").all()

@@ -141,6 +141,8 @@ def _choose(
             continue
         said, place = [], ranked.index[0]
         tied = np.isclose(ranked[RANKING], ranked[RANKING].iloc[0], TIE, 0).all(axis=1)
+        if 1 < tied.sum() == len(line):
+            said.append(f"Every value of {over} gives the same result.")
         if set(ranked.index[tied]) <= {0, len(line) - 1} and tied.sum() < len(line):
             said.append(f"The best {over} is at the end of its axis.")
             at_end += 1
@@ -151,7 +153,9 @@ def _choose(
         if lacking := len(line) - len(ranked):
             said.append(f"{lacking} of {len(line)} values of {over} have no {what}.")
         if doubtful := (ranked["complete"] < 1).sum():
-            said.append(f"Trials with no value counted against {doubtful} values of {over}.")
+            said.append(
+                f"At {doubtful} values of {over}, trials with no value counted as the worst."
+            )
         notes[line["row"][place]] = " ".join(said)
 
     advice = " Choose with by='trials'." if what.startswith("limit") else ""

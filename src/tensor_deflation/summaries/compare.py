@@ -13,7 +13,16 @@ from tensor_deflation.sweeps.config.values import suggest
 from tensor_deflation.sweeps.trials.costs import shares_noise
 
 from .means import averages
-from .points import check_statistic, own_columns, settings, shown_columns, trial_values
+from .points import (
+    CHOICE,
+    check_numbers,
+    check_statistic,
+    own_columns,
+    settings,
+    shown_columns,
+    trial_values,
+    with_results,
+)
 
 if TYPE_CHECKING:
     from tensor_deflation.study import Source, Study
@@ -32,6 +41,7 @@ def compare(study: Study, statistic: str, a: str, b: str) -> pd.DataFrame:
             )
     if a == b:
         raise ValueError(f"Name two different methods. Both are '{a}'.")
+    check_numbers(study)
     sources = study.sources[a], study.sources[b]
     first, second, shared = _matched(study, a, b)
     coupled, same = _shared_noise(sources, first, second)
@@ -57,13 +67,14 @@ def compare(study: Study, statistic: str, a: str, b: str) -> pd.DataFrame:
 
     limits = [one.reindex(columns=[statistic])[statistic].astype(float) for one in (first, second)]
     notes = [_notes(study, statistic, label, one) for label, one in ((a, first), (b, second))]
-    return _axes(sources, first, second, shared).assign(
+    return with_results(
+        _axes(sources, first, second, shared),
         difference=mean["a"] - mean["b"],
         difference_se=np.sqrt(variance).where(n > 1),
         difference_limit=limits[0] - limits[1],
         n=n.astype(int),
         paired=paired,
-        note=(notes[0] + " " + notes[1]).str.strip(),
+        note=(_unlike(sources) + notes[0] + " " + notes[1]).str.strip(),
     )
 
 
@@ -143,11 +154,21 @@ def _trials(study: Study, statistic: str, label: str, rows: pd.DataFrame) -> pd.
 
 def _notes(study: Study, statistic: str, label: str, rows: pd.DataFrame) -> pd.Series:
     """Give the notes on one method's means, under its name."""
-    if not len(study.trials):
-        return pd.Series("", rows.index)
-    means, point = averages(study, statistic), own_columns(study.sources[label])
-    notes = rows[point].merge(means[means["method"] == label], on=point, how="left")["y_note"]
-    return notes.fillna("It has no trials.").map(lambda note: note and f"{label}: {note}")
+    if len(study.trials):
+        means, point = averages(study, statistic), own_columns(study.sources[label])
+        means = rows[point].merge(means[means["method"] == label], on=point, how="left")
+        notes = means["y_note"].fillna("It has no trials.")
+    else:
+        notes = rows[CHOICE] if CHOICE in rows else pd.Series("", rows.index)
+    return notes.fillna("").map(lambda note: note and f"{label}: {note}")
+
+
+def _unlike(sources: tuple[Source, Source]) -> str:
+    """Name the keys of the model in which two methods differ, since no column shows those."""
+    one, other = (source.sweep.setup for source in sources)
+    keys = [key for key in (*_LAW, "distribution") if getattr(one, key) != getattr(other, key)]
+    keys += ["noise"] * ((one.noise == "none") != (other.noise == "none"))
+    return f"The two ran with a different {' and '.join(keys)}. " if keys else ""
 
 
 def _axes(
@@ -162,10 +183,12 @@ def _axes(
     columns = {}
     for name in sorted(dict.fromkeys(names[0] + names[1]), key=lambda name: name == "p"):
         each = [rows[name] for rows, own in zip((first, second), names, strict=True) if name in own]
+        if name in OF_TENSORS and len(each) == 1:  # the other's tensors lack it
+            each = [rows.reindex(columns=[name])[name] for rows in (first, second)]
         varying = [values for values in each if values.nunique() > 1]
         if name in shared or (each[0] == each[-1]).all():
             columns[name] = each[0]
-        elif len(varying) == 1:
+        elif len(varying) == 1 and name not in OF_TENSORS:
             columns[name] = varying[0]
         else:
             columns[f"{name}_a"], columns[f"{name}_b"] = each

@@ -35,7 +35,7 @@ def half_of_trials(values: pd.DataFrame, level: float, axis: str) -> Crossing:
     trials, ran, reached = len(y), ~np.isnan(y), y >= level
     share = reached.sum(axis=0) / ran.sum(axis=0)
     if share[0] >= 0.5:
-        return Crossing(note=f"Half of the trials reach {level:g} already at the least {axis}.")
+        return Crossing(note=f"Half of the trials reach {level:g} already at the smallest {axis}.")
     if share.max() < 0.5:
         return Crossing(note=f"Fewer than half of the trials reach {level:g}, at every {axis}.")
 

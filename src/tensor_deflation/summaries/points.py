@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -102,6 +102,20 @@ def trial_values(study: Study, statistic: str) -> pd.Series:
         raise ValueError(f"The column '{statistic}' does not hold one real number for each trial.")
     values = values.astype(float)
     return values.where(np.isfinite(values))
+
+
+def check_numbers(study: Study) -> None:
+    """Refuse trials that a summary cannot follow by their numbers, as two rows have the same."""
+    if len(study.trials) and study.trials.duplicated([*point_columns(study), "trial"]).any():
+        raise ValueError(
+            "Some trials of one point have the same number in the column 'trial'. Get more trials "
+            "with study.extend, or give those that you added numbers of their own."
+        )
+
+
+def with_results(points: pd.DataFrame, **results: Any) -> pd.DataFrame:
+    """Add columns to some points. A user's axis of one of these names becomes ``NAME_setting``."""
+    return points.rename(columns={name: f"{name}_setting" for name in results}).assign(**results)
 
 
 def limits_at(study: Study, points: pd.DataFrame, columns: list[str]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -11,8 +12,11 @@ import pandas as pd
 from tensor_deflation.user_code import UserCodeError
 
 from .crossing import Crossing, half_of_trials
+from .means import averages
 from .points import (
+    CHOICE,
     by_setting,
+    check_numbers,
     check_statistic,
     methods_along,
     own_columns,
@@ -20,6 +24,7 @@ from .points import (
     settings,
     shown_columns,
     trial_values,
+    with_results,
 )
 from .refine import WHOLE, refine
 
@@ -34,7 +39,9 @@ def threshold(study: Study, statistic: str, along: str, level: float | None = No
     check_statistic(study, statistic)
     if level is not None and not (isinstance(level, Real) and np.isfinite(level)):
         raise ValueError(f"'level' is a finite number such as 0.9, or None. It was {level!r}.")
-    tables = []
+    check_numbers(study)
+    has_trials = len(study.trials) and statistic in study.trials
+    tables, means = [], averages(study, statistic) if has_trials else None
     for label in methods_along(study, along):
         source = study.sources[label]
         others = shown_columns(source, without=(*source.chosen, along))
@@ -43,16 +50,47 @@ def threshold(study: Study, statistic: str, along: str, level: float | None = No
         lines = [rows for _, rows in by_setting(limits, others)]
         table = pd.concat([line[[*others, "method"]].head(1) for line in lines], ignore_index=True)
         found = _of_limits(source, statistic, along, level, lines)
-        table["threshold_limit"], notes = [one.at for one in found], [one.note for one in found]
+        results = pd.DataFrame({"threshold_limit": [one.at for one in found]})
+        notes = [
+            [one.note, *_doubts(line, means, own_columns(source), along, one.at, level)]
+            for one, line in zip(found, lines, strict=True)
+        ]
         if level is not None:
-            found = _of_trials(study, statistic, along, level, table[[*others, "method"]])
-            table[["threshold", "threshold_se"]] = [(one.at, one.se) for one in found]
-            table["n"] = [one.n for one in found]
-            notes = [f"{note} {one.note}".strip() for note, one in zip(notes, found, strict=True)]
-        tables.append(table.assign(note=notes))
-    result = pd.concat(tables, ignore_index=True)
-    point = [name for name in point_columns(study) if name in result]
-    return result[[*point, *result.columns.drop(point)]]
+            found = _of_trials(study, statistic, along, level, table)
+            results[["threshold", "threshold_se"]] = [(one.at, one.se) for one in found]
+            results["n"] = [one.n for one in found]
+            notes = [[*said, one.note] for said, one in zip(notes, found, strict=True)]
+        tables.append(
+            (table, results.assign(note=[" ".join(filter(None, said)) for said in notes]))
+        )
+    points, results = (pd.concat(part, ignore_index=True) for part in zip(*tables, strict=True))
+    return with_results(points.filter(point_columns(study)), **results)
+
+
+def _doubts(
+    line: pd.DataFrame,
+    means: pd.DataFrame | None,
+    point: list[str],
+    along: str,
+    at: float,
+    level: float | None,
+) -> Iterator[str]:
+    """Pass on what `best` and the means say of a line of limits, whose threshold is `at`."""
+    above = line[line[along] >= at].head(1)
+    near = pd.concat([line[line[along] < at].tail(1), above]) if np.isfinite(at) else line
+    yield from dict.fromkeys(near.get(CHOICE, pd.Series()).dropna())
+    if means is None:
+        return
+    point = [*point, "method"]
+    if level is None:  # with a level, the trials have a threshold of their own to show this
+        if above[point].merge(means)["y_contradicted"].any():
+            yield f"At the first {along} above it, the trials disagree with their limit."
+        return
+    means = line[point].merge(means)
+    if len(means) and (len(means) < len(line) or (means["trials"] != means["y_ran"]).any()):
+        yield "Trials were removed from the table or added to it."
+    if means["y_copies"].any():
+        yield "All trials gave the same fit."
 
 
 def _of_limits(
@@ -70,7 +108,7 @@ def _of_limits(
         elif not reached.any():
             note = f"The limit stays below {least:g}."
         elif reached[0]:
-            note = f"The limit {reaches} already at the least {along}."
+            note = f"The limit {reaches} already at the smallest {along}."
         else:
             first = reached.argmax()
             cells[number] = line.iloc[first - 1 : first + 1]
