@@ -140,3 +140,17 @@ def test_a_dot_in_a_name_is_kept_and_other_things_are_refused(both, tmp_path):
     assert td.save({"Trials": 3}, tmp_path / "new/a_0.5") == [tmp_path / "new/a_0.5.tex"]
     with pytest.raises(TypeError, match=r"not Study\. Give its plot"):
         td.save(both, tmp_path / "mine")
+
+
+def test_whole_numbers_that_alone_name_the_rows_are_kept(tmp_path):
+    td.save(pd.DataFrame({"seconds": [1.5, 3.5]}, index=[20, 80]), tmp_path / "a")
+    assert "$80$ & $3.5$" in (tmp_path / "a.tex").read_text("ascii")
+    td.save(pd.DataFrame({"p": [5, 6], "seconds": [1.5, 3.5]}, index=[20, 80]), tmp_path / "b")
+    assert "80" not in (tmp_path / "b.csv").read_text("ascii")
+
+
+@pytest.mark.parametrize(("method", "is_named"), [("als", False), ("deflation", True)])
+def test_a_table_names_gamma_only_if_it_was_used(tmp_path, method, is_named):
+    study = td.run(beta1=[7, 8], beta2=5, alpha=0.3, p=6, trials=2, method=method)
+    td.save(study.means("recovery1"), tmp_path / "a")
+    assert ("gamma" in (tmp_path / "a.tex").read_text("ascii")) == is_named

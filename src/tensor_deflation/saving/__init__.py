@@ -60,7 +60,7 @@ def save(thing: Any, path: str | os.PathLike[str]) -> list[Path]:
     if isinstance(thing, pd.DataFrame | pd.Series):
         from .table import save_table
 
-        return save_table(pd.DataFrame(thing), base)
+        return save_table(thing.to_frame() if isinstance(thing, pd.Series) else thing, base)
 
     from matplotlib.figure import Figure
 

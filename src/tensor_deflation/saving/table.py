@@ -81,7 +81,8 @@ def booktabs(table: pd.DataFrame) -> str:
         if column.name == ("note",):
             notes = [_text(value or "") for value in column.values]
         elif is_summary and is_setting and len(set(own)) == 1:
-            settings.append(_setting(column, own[0]))
+            if column.name[0] not in table.attrs.get("unused", ()):
+                settings.append(_setting(column, own[0]))
         else:
             align = "c" if column in errors else "r" if column.is_numeric else "l"
             shown.append((align, [_heading(column, table, estimate), *own]))
@@ -132,7 +133,13 @@ def _code(columns: list[tuple[str, list[str]]], under: list[str]) -> str:
 def _has_index(table: pd.DataFrame) -> bool:
     """Tell whether the index says more than the numbers of the rows."""
     index = table.index
-    return index.names != [None] or not (index.empty or pd.api.types.is_integer_dtype(index))
+    if index.names != [None] or not (index.empty or pd.api.types.is_integer_dtype(index)):
+        return True
+    # A selection of rows leaves gaps in their numbers, but then some column names the rows.
+    has_key = any(
+        name in _AXES or not pd.api.types.is_numeric_dtype(column) for name, column in table.items()
+    )
+    return not has_key and sorted(index) != list(range(len(index)))
 
 
 def _with_one_count(table: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .agreement import contradicted
-from .points import CHOICE, by_setting, limits_at, point_columns, trial_values
+from .points import CHOICE, by_setting, limits_at, point_columns, shown_columns, trial_values
 from .repeats import rests_on_a_repeat
 
 if TYPE_CHECKING:
@@ -69,6 +69,13 @@ def averages(study: Study, statistic: str, quantiles: bool = False) -> pd.DataFr
 
 def means(study: Study, statistic: str | Iterable[str]) -> pd.DataFrame:
     """Average one or several columns of the trials, as `Study.means` describes."""
+    table = _means(study, statistic)
+    if not any("gamma" in shown_columns(source) for source in study.sources.values()):
+        table.attrs["unused"] = ["gamma"]  # so that no saved table names it as a setting
+    return table
+
+
+def _means(study: Study, statistic: str | Iterable[str]) -> pd.DataFrame:
     if isinstance(statistic, str) or not isinstance(statistic, Iterable):
         table = averages(study, statistic)
         columns = _named(table, statistic, several=False)
