@@ -41,7 +41,8 @@ def test_the_conda_environment_takes_the_exact_versions(checkout):
 
 
 def test_the_wheel_carries_what_init_copies(pyproject):
-    included = pyproject["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
+    wheel = pyproject["tool"]["hatch"]["build"]["targets"]["wheel"]
+    included = wheel["force-include"] | {"examples": wheel["sources"]["examples"]}
     assert included == {name: f"tensor_deflation/template/{name}" for name in TEMPLATE}
 
 
