@@ -43,7 +43,8 @@ def smoke(new_project):
 
 def test_every_rule_runs_and_replaces_the_committed_files(smoke):
     rules = "".join(path.read_text() for path in smoke.folder.glob("workflow/rules/*.smk"))
-    assert {path.stem for path in (smoke / "logs").iterdir()} | {"article", "limit_shard"} == set(
+    tested_elsewhere = {"article", "limit_shard", "output_figure"}
+    assert {path.stem for path in (smoke / "logs").iterdir()} | tested_elsewhere == set(
         re.findall(r"^rule (\w+):", rules, re.MULTILINE)
     )
     assert set(PAPER_FIGURES) < set(plan(SWEEPS))

@@ -278,9 +278,12 @@ class View:
     def label(self, method: str) -> str:
         """Write a value of the column ``method``, in the user's words if there are any."""
         source = self.study.sources.get(method)
-        if method in dict(self.plot.labels) or (source and source.method != method):
-            return text.words(dict(self.plot.labels).get(method, method))
-        return text.words(self.method(method).label)
+        if method in dict(self.plot.labels):
+            return text.words(dict(self.plot.labels)[method])
+        if source is None or source.method == method:
+            return text.words(self.method(method).label)
+        label = method.removesuffix(f", {source.method}")  # that of a combined study
+        return text.words(method if label == method else f"{label} ({self.method(method).label})")
 
     def equals(self, axis: str, value: float, among: Sequence[float] = ()) -> str:
         """Write that an axis has a value, with the digits that tell it from those `among`."""

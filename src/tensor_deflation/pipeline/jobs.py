@@ -150,6 +150,7 @@ def main(jobs: Mapping[str, Job] = JOBS) -> None:
     args = parser.parse_args()
 
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
+    logging.getLogger("fontTools").setLevel(logging.WARNING)  # it lists every glyph of a PDF
     logging.info("%s %s", args.job, args.name)
     sweeps = load_plan(args.plan)
     # A user's function may want pandas.
