@@ -21,8 +21,8 @@ all: .venv/.run
 paper: .venv/.run
 	$(BIN)/snakemake --cores $(CORES) paper $(FLAGS)
 
-# The studies in examples/. Their figures are the keys in lower case with an indent of two.
-GALLERY = $(shell sed -n 's/^  \([a-z][a-z0-9_]*\):.*/figures\/\1.png/p' examples/*.yaml)
+# The studies in examples/, by the pictures that their page shows.
+GALLERY = $(shell sed -n 's/^!.*gallery\/\(.*\.png\).*/figures\/\1/p' docs/gallery.md)
 gallery: .venv/.run
 	$(BIN)/snakemake --cores $(CORES) $(GALLERY) --configfile examples/*.yaml $(FLAGS)
 	mkdir -p docs/gallery

@@ -1,10 +1,9 @@
-# Four laws of noise, against the one limit and scatter that Gaussian noise predicts.
+# Four laws of noise, each shown by how far its means lie from the limit of Gaussian noise.
 #
 # Three follow it in every trial. Student's law follows it in most, but now and then the SVD start
 # leads the second step to the largest entry in place of the component. This experiment varies the
 # model of Seddik, Mahfoud and Debbah (2023), and is no replication of a figure of theirs.
-#     snakemake --cores all figures/{gaussian,rademacher,uniform,student5}.tex \
-#         --configfile examples/universality.yaml
+#     snakemake --cores all figures/universality.tex --configfile examples/universality.yaml
 sweeps:
   gaussian: &model
     beta1: 8
@@ -17,3 +16,7 @@ sweeps:
   rademacher: {<<: *model, distribution: rademacher}
   uniform: {<<: *model, distribution: uniform}
   student5: {<<: *model, distribution: student5}
+outputs:
+  universality:
+    sweeps: {Gaussian: gaussian, Rademacher: rademacher, Uniform: uniform, Student: student5}
+    plot: {kind: gap, statistics: [lambda1, lambda2, recovery2]}
