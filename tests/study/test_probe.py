@@ -157,3 +157,13 @@ def test_a_yes_or_no_that_turns_at_the_limit_has_none_and_any_other_keeps_it(sca
     assert limits.note.str.contains("first_mode_wins has no limit").all()
     assert limits.found.tolist() == [scale, scale]
     assert (limits.asymmetry < 1e-8 * scale).all()
+
+
+def test_a_hard_point_in_the_batch_does_not_cost_an_easy_one_its_limit():
+    def spoils_its_batch(tensor, rank, gamma, start, stop, *, beta1):
+        fit = methods.als(tensor, start.factors(tensor, rank), stop)
+        converged = fit.converged & (beta1.min() > 3)
+        return methods.Fit(fit.weights, fit.factors, converged, fit.sweeps)
+
+    limits = td.run(beta1=[3, 5], p=12, trials=0, method=spoils_its_batch).limits
+    assert limits.status.tolist() == ["failed", "ok"]

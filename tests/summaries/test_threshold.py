@@ -128,3 +128,11 @@ def test_the_doubts_of_the_means_and_of_best_are_passed_on():
         best = td.run(**keys, method=["deflation", "als"]).best("recovery2", over="gamma")
     assert "end of its axis" in best.threshold("recovery2", "beta1", 0.9).note[0]
     assert best.compare("recovery2", "deflation", "als").note.str.contains("end of its axis").all()
+
+
+def test_a_failure_of_the_solver_is_not_taken_for_a_low_limit():
+    study = td.run(beta1=[1.5, 2.5, 3], p=9, trials=0, method="als")
+    study.limits.loc[2, ["status", "recovery"]] = "failed", np.nan
+    note = study.threshold("recovery", "beta1", 0.95).note.item()
+    assert note == "At a greater beta1, the solver found no limit."
+    assert "failed" in study.threshold("recovery", "beta1", 0.975).note.item()

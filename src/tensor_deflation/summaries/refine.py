@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial import Polynomial
 from scipy.optimize import minimize_scalar
+from tqdm import tqdm
 
 from tensor_deflation.sweeps.config import formulas
-from tensor_deflation.sweeps.limits.of_methods import limit_columns
+from tensor_deflation.sweeps.limits.of_methods import Doubts, limit_columns
 from tensor_deflation.sweeps.trials.costs import limit_sizes
 from tensor_deflation.sweeps.trials.points import Points
 from tensor_deflation.tensors import Array
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 PRECISION = 5e-5  # on an axis shorter than 1, this share of its length
 PARTS = 6  # into which an interval is first cut, in case it holds several crossings
 NEAR_FAILURE = 0.01  # relative to its place, how closely a point where the solver fails is neared
+SECONDS_BEFORE_PROGRESS = 10
 WHOLE = ("p", "iterations")
 
 
@@ -53,10 +55,14 @@ def refine(
     # Between two values the last interval is far narrower than the first, to tell slope from jump.
     finer = goal if along in WHOLE else np.minimum(goal, (high - low) / 5000)
 
+    # Beside a fold, one limit of a user's method can take seconds.
+    bar = tqdm(desc="Limits solved near the threshold", unit="", delay=SECONDS_BEFORE_PROGRESS)
+
     def look(which: Array, x: Array) -> tuple[Array, Array]:
         """Give the limits of B rows at (B, k) places, and tell where the solver failed."""
         points = rows.iloc[np.repeat(which, x.shape[1])].assign(**{along: x.ravel()})
         found = solve(source, statistic, points)
+        bar.update(len(points))
         fails = found["status"] == Status.FAILED.value
         return found["y"].to_numpy(float).reshape(x.shape), fails.to_numpy(bool).reshape(x.shape)
 
@@ -87,6 +93,7 @@ def refine(
         if np.isfinite(place):
             high[row], above[row], failed[row] = place, limit, False
             below[row] = level if limit == level else np.nan
+    bar.close()
     return pd.DataFrame({"x": high, "y": above, "y_below": below, "failed": failed}, rows.index)
 
 
@@ -142,8 +149,8 @@ def solve(source: Source, statistic: str, rows: pd.DataFrame) -> pd.DataFrame:
     values = formulas.as_table(columns, dict(sweep.formulas), axes, len(rows))
     values, point = np.unique(values, axis=0, return_inverse=True)
     sizes = limit_sizes(replace(sweep, setup=setup))
-    limits = limit_columns(
-        sweep.methods[source.method], Points(values, columns, setup), True, sizes
-    )
+    # The study has limits on its grid, so the user's code has passed the slow checks already.
+    method, points = sweep.methods[source.method], Points(values, columns, setup)
+    limits = limit_columns(method, points, True, sizes, Doubts())
     found = pd.DataFrame(limits).iloc[point * len(iterations) + place].reset_index(drop=True)
     return found.assign(y=found.get(statistic, np.nan))

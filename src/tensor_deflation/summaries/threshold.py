@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from tensor_deflation.theory.solution import Status
 from tensor_deflation.user_code import UserCodeError
 
 from .crossing import Crossing, half_of_trials
@@ -107,13 +108,18 @@ def _of_limits(
             note = f"There is no limit at any {along}."
         elif not reached.any():
             note = f"The limit stays below {least:g}."
+            if (line["status"] == Status.FAILED.value).any():
+                note = f"No limit that the solver found reaches {least:g}, but it failed at some."
         elif reached[0]:
             note = f"The limit {reaches} already at the smallest {along}."
         else:
             first = reached.argmax()
             cells[number] = line.iloc[first - 1 : first + 1]
-            if not reached[first:].all():
+            later = line[first:][~reached[first:]]
+            if (later["status"] != Status.FAILED.value).any():
                 note = f"At a greater {along}, the limit no longer {reaches}."
+            elif len(later):
+                note = f"At a greater {along}, the solver found no limit."
         found.append(Crossing(note=note))
     if not cells:
         return found

@@ -107,6 +107,9 @@ def solve(method: Method, points: Points, steps: int | None = None) -> Solution:
         if change == Change.RESTART:  # a second run that outgrows the engine is no evidence
             moved &= again.exists
         solution.reason[rows[moved]], solution.remark[rows[moved]] = REASONS[change], seen[moved]
+        # A second run that is too slow to settle shows no dependence, though it confirms nothing.
+        slow = rows[moved & (again.reason == Reason.UNSETTLED) & bool(method.user)]
+        solution.reason[slow], solution.remark[slow] = Reason.UNSETTLED, ""
 
     if not setup.iterations:
         solution.mark(_mirrored(solution, points, method, run), Reason.MIRROR_ROOTS)
@@ -231,8 +234,12 @@ def _run(method: Method, points: Points, run: Run) -> Solution:
     )
     solution.columns = {column.name: np.full(size, np.nan) for column in method.columns}
     waiting = np.ones(len(points), bool)
-    for cap in _caps(method, points):
+    for cap in (caps := _caps(method, points)):
         todo, step = everything[waiting], max(1, ENTRIES // (model.order * cap) ** 2)
+        # A user's loop may go on until its whole batch has settled, which can spoil an easy point.
+        # So no point fails unless it has been tried alone.
+        if method.user and cap == caps[-1]:
+            step = 1
         batches = [todo[first : first + step] for first in range(0, len(todo), step)]
         while batches:
             chosen = batches.pop()
@@ -242,6 +249,10 @@ def _run(method: Method, points: Points, run: Run) -> Solution:
             full, lost = _stopped(sample)
             solution.reason[_rows_of(points, chosen[lost])] = Reason.LOST
             waiting[chosen] = full
+            if method.user and error is None and len(chosen) > 1:
+                failed = solution.status[_rows_of(points, chosen)] == Status.FAILED
+                spoilt = failed.reshape(len(chosen), -1).any(axis=1) & ~full
+                batches += list(chosen[spoilt, None])
             if error is None or (full | lost).all():
                 continue
             if (full | lost).any():  # a user's method may stumble on the NaN of another member
