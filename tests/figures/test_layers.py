@@ -148,7 +148,7 @@ def test_a_combined_study_says_what_each_method_used(parts):
     labels = {"gamma": r"$\tau$", "Ours": "Tuned", "recovery2": "Weak", "alpha": "Angle"}
     csv, notes, canvas = drawn(both, statistics=["recovery2"], labels=labels)
     assert r"For Plain: $\tau=1$, 4 trials a point." in notes
-    assert r"For Tuned: the best $\tau$ at each point, 3 trials a point." in notes
+    assert r"For Tuned: the best $\tau$ at each point, 3 trials a point (others made" in notes
     assert (canvas.panels[0].get_xlabel(), canvas.panels[0].get_ylabel()) == ("Angle", "Weak")
     means = both.means("recovery2").query("method == 'Ours'")
     for series, name in (("sim", "recovery2"), ("theory", "recovery2_limit")):
@@ -187,3 +187,10 @@ def test_a_column_that_a_method_returns_is_known_before_the_run():
 def test_wrong_keys_are_refused(parts, keys, message):
     with pytest.raises(ValueError, match=message):
         read_plot_of(keys, {"mine": replace(parts[0].sweep, trials=0)}, ("plot",))
+
+
+def test_a_few_far_values_do_not_leave_the_others_in_one_bin():
+    values = np.r_[np.linspace(0.96, 0.99, 29), 0.1]
+    bars = histogram(values)
+    assert (bars.y[bars.x > 0.9] > 0).sum() > 1
+    assert (bars.y * bars.width).sum() == pytest.approx(1)

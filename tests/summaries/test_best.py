@@ -109,3 +109,12 @@ def test_a_tie_of_all_values_is_noted():
     study = td.run(parameters={"c": [1, 2]}, beta1="4 + 0 * c", p=6, trials=2, method="als")
     note = study.best("recovery", over="c").means("recovery").note.item()
     assert "Every value of c gives the same result." in note
+
+
+def test_a_failure_among_the_trials_that_chose_is_not_hidden_by_the_others():
+    study = td.run(parameters={"c": [1, 2, 3]}, beta1="4 + 0 * c", p=6, trials=12, method="als")
+    trials = study.trials
+    trials["mine"] = trials.recovery.mask(trials.trial == 0, 0) - (trials.c - 2) ** 2
+    best = study.best("mine", over="c", by="trials")
+    assert "trials that chose scatter far more" in best.means("mine").note.item()
+    assert "6 trials a point (others made" in " ".join(best.plot(statistics="mine").source.notes)

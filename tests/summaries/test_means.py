@@ -145,3 +145,13 @@ def test_a_model_that_seeds_itself_is_named_and_its_trials_count_as_one():
     assert means(study, "recovery").note.item().startswith("All 4 trials gave the same fit")
     assert "all trials gave the same fit" in study.plot().texts[0].get_text().replace("\n", " ")
     assert set(td.run(beta1=3, p=4, trials=2, noise="none").means("recovery").note) == {""}
+
+
+@pytest.mark.parametrize("scale", [1, 1e-20])
+def test_trials_that_end_far_from_the_rest_are_counted(scale):
+    study = td.run(beta1=[5, 6], p=12, trials=20, method="als")
+    lost = (study.trials.beta1 == 5) & (study.trials.trial < 2)
+    study.trials["mine"] = scale * study.trials.recovery.mask(lost, 0.1)
+    notes = means(study, "mine").note.tolist()
+    assert notes == ["2 of 20 trials ended far from the rest, and pull the mean.", ""]
+    assert "At 1 of 2 points, some trials" in " ".join(study.plot(statistics="mine").source.notes)

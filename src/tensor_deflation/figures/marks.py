@@ -42,7 +42,7 @@ FLAGS: dict[str, dict[str, Any]] = {
 }
 NOT_RECORDED = (
     *("branch", "width", "y_se", "y_limit", "y_missing", "y_contradicted", "y_repeats"),
-    *("y_repeated", "y_limit_repeats", "y_choice", "y_ran", "y_copies", "y_note"),
+    *("y_repeated", "y_limit_repeats", "y_choice", "y_ran", "y_copies", "y_far", "y_note"),
 )
 TINY = 1e-6  # values that are all smaller are on a scale of their own
 BLOCK: dict[str, Any] = {**DOTS, "marker": "s", "markersize": 6}  # the key of a histogram

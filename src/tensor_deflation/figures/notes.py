@@ -39,10 +39,17 @@ def add(canvas: Canvas, *groups: Iterable[str]) -> None:
             canvas.note(sentence)
 
 
-def of_study(view: View, marked: bool = True) -> Iterator[str]:
+def of_study(view: View, marked: bool = True, with_limits: bool = True) -> Iterator[str]:
     """Say all that could mislead in a figure, in which such points are `marked` or are not."""
-    limits = limits_of(view)
-    sentences = of_trials(view), of_doubts(view, limits), of_swaps(view), of_limits(view, limits)
+    limits = limits_of(view) if with_limits else []
+    doubts = of_doubts(view, limits) if with_limits else ()
+    sentences = (
+        of_trials(view),
+        doubts,
+        of_far_trials(view),
+        of_swaps(view),
+        of_limits(view, limits),
+    )
     for sentence in chain(*sentences):
         yield sentence if marked else re.sub(MARK, lambda found: found[1].upper(), sentence)
 
@@ -154,6 +161,17 @@ def _count(flags: list[pd.Series], whose: str) -> list[str]:
     """Say at how many points any of these flags is set, if at any."""
     flagged = np.any([one.to_numpy(bool) for one in flags], axis=0)
     return [f"{flagged.sum()} of {flagged.size} points{whose}"] if flagged.any() else []
+
+
+def of_far_trials(view: View) -> Iterator[str]:
+    """Count the points at which a few trials pull a mean away from the others."""
+    places = []
+    for method in view.methods:
+        means = [view.shown(view.means(n), method) for n in view.names if view.measures(n)]
+        whose = f" for {view.label(method)}" if len(view.methods) > 1 else ""
+        places += _count([rows["y_far"] for rows in means], whose)
+    if places:
+        yield f"At {_listed(places)}, some trials ended far from the rest, and pull the mean."
 
 
 def of_predictions(limits: list[Limit], names: list[str]) -> Iterator[str]:

@@ -67,10 +67,20 @@ def _phrases(view: View, name: str) -> Iterator[str]:
     if iterations and method.iterates:
         yield _counted(iterations, "iteration")
     if sweep.trials:
-        # They are counted in the table, since a study may keep only some of its sweep's.
-        counts = view.shown(view.means("converged"), name)["trials"].tolist() or [sweep.trials]
-        fewest = f"{min(counts)} to " if min(counts) < max(counts) else ""
-        yield f"{fewest}{_counted(max(counts), 'trial')} a point"
+        yield _trials_kept(view, name)
+
+
+def _trials_kept(view: View, name: str) -> str:
+    """Count a point's trials in the table, since a study may keep only some of its sweep's."""
+    ran, source = view.sweep(name).trials, view.study.sources.get(name)
+    counts = [ran]
+    if len(view.study.trials):
+        counts = view.shown(view.means("converged"), name)["trials"].tolist() or counts
+    fewest = f"{min(counts)} to " if min(counts) < max(counts) else ""
+    held_out = (
+        " (others made the choice)" if source and source.chosen and max(counts) == ran // 2 else ""
+    )
+    return f"{fewest}{_counted(max(counts), 'trial')} a point{held_out}"
 
 
 def _counted(count: float, noun: str) -> str:

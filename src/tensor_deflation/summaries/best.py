@@ -63,7 +63,9 @@ def best(study: Study, statistic: str, over: str, by: str = "limit", lowest: boo
             else:
                 limit = limits.reindex(columns=[statistic])[statistic].astype(float)
                 score = (-limit if lowest else limit).where(np.isfinite(limit))
-                scores = pd.DataFrame({"score": score, "complete": 1, "mean": 0, "std": np.nan})
+                scores = pd.DataFrame({"score": score, "complete": 1, "mean": 0}).assign(
+                    std=np.nan, kept=np.nan
+                )
                 what = f"limit of {statistic}"
             others = own_columns(source, without=(*source.chosen, over))
             limits = _choose(limits, scores, [name for name in others if name in point], over, what)
@@ -115,13 +117,13 @@ def _scores(
     y = -values if lowest else values
     worst = worst if not (y < worst).any() else -np.inf
     trials = at.assign(y=y.where(chooses), y_missing=y.isna().astype(float).where(chooses), y_all=y)
-    groups = by_setting(trials, list(points))
-    std = groups["y_all"].std().where(groups["y_all"].count() >= FEW)
-    found = groups[["y", "y_missing"]].mean().assign(y_std=std).reset_index()
-    found = points.merge(found, how="left")[["y", "y_missing", "y_std"]]
-    mean, missing, std = found.to_numpy(float).T
+    groups = by_setting(trials.assign(y_kept=y.mask(chooses)), list(points))
+    spreads = groups[["y_all", "y_kept"]].std().where(groups[["y_all", "y_kept"]].count() >= FEW)
+    found = groups[["y", "y_missing"]].mean().join(spreads).reset_index()
+    found = points.merge(found, how="left")[["y", "y_missing", "y_all", "y_kept"]]
+    mean, missing, std, kept = found.to_numpy(float).T
     score = mean * (1 - missing) + np.where(missing > 0, worst, 0) * missing
-    columns = {"score": score, "complete": 1 - missing, "mean": mean, "std": std}
+    columns = {"score": score, "complete": 1 - missing, "mean": mean, "std": std, "kept": kept}
     return pd.DataFrame(columns, points.index)
 
 
@@ -146,7 +148,11 @@ def _choose(
         if set(ranked.index[tied]) <= {0, len(line) - 1} and tied.sum() < len(line):
             said.append(f"The best {over} is at the end of its axis.")
             at_end += 1
-        if line["std"].loc[place - 1 : place + 1].max() > CLIFF * line["std"][place]:
+        if line["std"][place] > CLIFF * line["kept"][place]:
+            said.append(
+                "The trials that chose scatter far more than these, whose mean may flatter."
+            )
+        elif line["std"].loc[place - 1 : place + 1].max() > CLIFF * line["std"][place]:
             said.append(
                 f"Trials scatter far more at the next {over}, so rare failures may go unseen here."
             )

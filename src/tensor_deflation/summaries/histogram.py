@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-MOST_BINS = 60
+USUAL_BINS, MOST_BINS = 60, 150
 
 
 def histogram(values: ArrayLike, bins: int | None = None) -> pd.DataFrame:
@@ -18,7 +18,10 @@ def histogram(values: ArrayLike, bins: int | None = None) -> pd.DataFrame:
     if not found.size:
         return pd.DataFrame(columns=["x", "y", "width"], dtype=float)
     low, high = found.min(), found.max()
-    count = bins or min(MOST_BINS, int(np.ceil(2 * found.size**0.5)))
+    count = bins or min(USUAL_BINS, int(np.ceil(2 * found.size**0.5)))
+    # A few far values must not leave all the others in one bin.
+    if not bins and (middle := np.subtract(*np.quantile(found, [0.75, 0.25]))):
+        count = max(count, int(min(MOST_BINS, (high - low) / middle)))
     if not bins and (found == found.round()).all() and max(-low, high) < 1e12:
         width = np.ceil((high - low + 1) / count)
         edges = np.arange(low - 0.5, high + width, width)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from tensor_deflation.sweeps.config.columns import built_in_columns
+
 from .agreement import contradicted
 from .points import CHOICE, by_setting, limits_at, point_columns, shown_columns, trial_values
 from .repeats import rests_on_a_repeat
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from tensor_deflation.study import Study
 
 QUANTILES = {"lower": 0.16, "upper": 0.84}  # of a normal law, one s.d. on each side of its mean
+FAR = 15  # median distances from the median. Under a normal law, that is ten standard deviations.
+PULL = 0.02  # the share of a statistic's size by which far trials must move its mean
 
 
 def averages(study: Study, statistic: str, quantiles: bool = False) -> pd.DataFrame:
@@ -35,6 +39,7 @@ def averages(study: Study, statistic: str, quantiles: bool = False) -> pd.DataFr
         ``y_limit_repeats``, or in ``y_repeated`` of the trials. ``y_choice`` is what `best` had to
         say of its choice. ``y_ran`` is the number of trials that the point had before the user
         removed or added any rows, and ``y_copies`` tells where all its trials are the same.
+        ``y_far`` counts the trials that lie far from the rest, where they move the mean.
         ``y_note`` says all of this in words.
     """
     trials, values, point = study.trials, trial_values(study, statistic), point_columns(study)
@@ -63,6 +68,7 @@ def averages(study: Study, statistic: str, quantiles: bool = False) -> pd.DataFr
     table["y_repeats"] = table["y_limit_repeats"] | (table["y_repeated"] > 0)
     table["y_ran"] = table["method"].map(_trials_run(study)).astype(float)
     table["y_copies"] = _copies(study, table, groups.ngroup())
+    table["y_far"] = _far(values, groups.ngroup(), statistic in built_in_columns())
     table["y_choice"] = limits[CHOICE].astype("string").fillna("")
     return table.assign(y_note=[_note(row) for row in table.itertuples()])
 
@@ -115,6 +121,8 @@ def _note(row: Any) -> str:
         said.append(f"{row.y_missing} {of_all} have no finite value, and are left out.")
     if row.unconverged:
         said.append(f"{row.unconverged} {of_all} did not converge.")
+    if row.y_far:
+        said.append(f"{row.y_far} {of_all} ended far from the rest, and pull the mean.")
     if row.y_contradicted:
         said.append("The trials disagree with the limit by more than chance and this p explain.")
     if row.y_repeats:
@@ -139,6 +147,20 @@ def _copies(study: Study, table: pd.DataFrame, row: pd.Series) -> np.ndarray:
     fits = study.trials.filter(["lambda1", "rho11", "overlap_1_1_1"]).groupby(row)
     is_one = (fits.min() == fits.max()).all(axis=1) & (fits.count() > 1).any(axis=1)
     return is_one.to_numpy() & table["method"].isin(noisy).to_numpy()
+
+
+def _far(values: pd.Series, row: pd.Series, is_ours: bool) -> np.ndarray:
+    """Count, for each row, the values that are far from its median, if they move its mean."""
+    median = values.groupby(row).transform("median")
+    distance = (values - median).abs()
+    usual = distance.groupby(row).transform("median")
+    is_far = (distance > FAR * usual) & (usual > 0)
+    pull = (values.groupby(row).mean() - values.mask(is_far).groupby(row).mean()).abs()
+    size = np.fmax(median.groupby(row).first().abs(), float(is_ours))  # ours are of about 1
+    matters = (pull > PULL * size) & (pull > usual.groupby(row).first())
+    return (
+        is_far.groupby(row).sum().where(matters & (values.groupby(row).count() >= 10), 0).to_numpy()
+    )
 
 
 def _failed(study: Study) -> pd.Series:
