@@ -132,6 +132,10 @@ def test_the_examples_go_from_an_idea_to_a_paper_in_python_and_in_the_pipeline(
         elif token.info in ("latex", "yaml"):
             file = {"latex": "paper.tex", "yaml": "config.yaml"}[token.info]
             Path(file).write_text(token.content, encoding="utf-8")
+        elif token.info == "text" and shutil.which("pdflatex"):
+            with Path("Snakefile").open("a", encoding="utf-8") as file:
+                file.write(token.content)
+            Path("paper.pdf").unlink()
         elif token.info == "sh":
             for command in map(str.split, token.content.splitlines()):
                 if command[0] == "pdflatex":
@@ -144,6 +148,7 @@ def test_the_examples_go_from_an_idea_to_a_paper_in_python_and_in_the_pipeline(
                 shutil.rmtree("figures", ignore_errors=True)
     del sys.modules["mine"]
     assert written[0] == written[1]
+    assert Path("paper.pdf").exists() or not shutil.which("pdflatex")
     assert r"0.0785 \pm 0.0012" in written[0][0] and "3.38" in written[0][0]
     assert set(names["gain"].tau) == {0.6} and names["gain"].paired.all()
     assert "jumps" in names["edge"].note
