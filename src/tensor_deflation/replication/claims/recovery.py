@@ -152,7 +152,7 @@ def size_table(trials: pd.DataFrame) -> pd.DataFrame:
     """Reduce the trials of `SIZES` to the worse component's alignment at each alpha and p."""
     rows = []
     for (alpha, p), group in trials.groupby(["alpha", "p"]):
-        # A trial that outgrew the implicit engine has no values, and counts as recovering nothing.
+        # A trial without values counts as recovering nothing.
         (check,) = recovery_checks(group.fillna(0)).values()
         (whole,) = recovery_checks(group.dropna(subset=["rho11", "rho22"])).values()
         rows.append(
