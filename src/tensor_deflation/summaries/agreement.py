@@ -43,10 +43,12 @@ def contradicted(
         widest = np.fmin(side**-0.5, 2 * scatter / sides**0.5)
         # A few trials can agree by luck, and a path that has not converged magnifies its noise.
         assumed = np.where(on_path, side**-0.25, widest)
-        safe = CHANCE * np.fmax(std, assumed)
-        chance = np.where(n < FEW, safe, np.fmin(_student(n) * std, safe)) / np.sqrt(n)
         finite_p = np.fmin(SPREAD * std, widest) + (BIAS / side + ROUNDING) * np.fmax(limit, 1)
-        return abs(mean - limit) > chance + finite_p
+        excess = (abs(mean - limit) - finite_p) * np.sqrt(n)
+        off = excess > CHANCE * np.fmax(std, assumed)
+        if (unsure := ~off & (n >= FEW) & (excess > CHANCE * std)).any():
+            off |= unsure & (excess > _student(n) * std)
+        return off
 
     mean, std, n = means[["y", "std", "n"]].to_numpy(float).T
     limit = limits[statistic].to_numpy(float)

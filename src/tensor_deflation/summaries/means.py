@@ -155,6 +155,8 @@ def _far(values: pd.Series, row: pd.Series, is_ours: bool) -> np.ndarray:
     distance = (values - median).abs()
     usual = distance.groupby(row).transform("median")
     is_far = (distance > FAR * usual) & (usual > 0)
+    if not is_far.any():
+        return np.zeros(row.nunique(), int)
     pull = (values.groupby(row).mean() - values.mask(is_far).groupby(row).mean()).abs()
     size = np.fmax(median.groupby(row).first().abs(), float(is_ours))  # ours are of about 1
     matters = (pull > PULL * size) & (pull > usual.groupby(row).first())
