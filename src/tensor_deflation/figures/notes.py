@@ -43,13 +43,8 @@ def of_study(view: View, marked: bool = True, with_limits: bool = True) -> Itera
     """Say all that could mislead in a figure, in which such points are `marked` or are not."""
     limits = limits_of(view) if with_limits else []
     doubts = of_doubts(view, limits) if with_limits else ()
-    sentences = (
-        of_trials(view),
-        doubts,
-        of_far_trials(view),
-        of_swaps(view),
-        of_limits(view, limits),
-    )
+    far = of_far_trials(view) if marked else ()  # the other figures draw no mean
+    sentences = of_trials(view), doubts, far, of_swaps(view), of_limits(view, limits)
     for sentence in chain(*sentences):
         yield sentence if marked else re.sub(MARK, lambda found: found[1].upper(), sentence)
 
