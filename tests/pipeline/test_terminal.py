@@ -6,11 +6,9 @@ import shutil
 import signal
 import subprocess
 import time
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
-from packaging.version import Version
 
 from tensor_deflation.pipeline.terminal import STEPS, Bar, Progress
 from tensor_deflation.replication.closing import RECEIPTS, compare, keep_originals, summary
@@ -121,9 +119,8 @@ def test_a_failed_job_shows_the_end_of_its_log_once(project, small, tmp_path, st
         project.command("results/a/theory.parquet", *(storage if stored else []))
     )
     assert done.returncode == 1 and len(done.stderr.splitlines()) < 30
-    for words in "logs/theory/a.log", "line 499.", "Complete log":
+    for words in "logs/theory/a.log", "line 499.", "Complete log", "exit status 3":
         assert done.stderr.count(words) == 1
-    assert done.stderr.count("exit status 3") == (Version(version("snakemake")) >= Version("9.20"))
     assert "Done" not in done.stderr and "send to storage" not in done.stderr
 
 
