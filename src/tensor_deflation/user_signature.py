@@ -2,8 +2,10 @@
 
 import dis
 import inspect
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from functools import partial
+from types import CodeType
 from typing import Any
 
 # What a method does with an array of shape (B,) only to learn B.
@@ -48,15 +50,22 @@ def reads_argument(function: Callable[..., Any], place: int) -> bool:
     if not inspect.isfunction(function) or place >= function.__code__.co_argcount:
         return True
     code = function.__code__
-    name, steps = code.co_varnames[place], list(dis.get_instructions(code))
+    name, steps = code.co_varnames[place], list(_steps(code))
     if name in code.co_cellvars or {"locals", "vars", "eval"} & set(code.co_names):
         return True
     for before, step, after in zip(steps, steps[1:], steps[2:], strict=False):
-        # From Python 3.13 on, one step may load two names.
-        names = step.argval if isinstance(step.argval, tuple) else (step.argval,)
-        if "LOAD_FAST" in step.opname and name in names:
-            in_call = before.argval in SIZE_FUNCTIONS and "CALL" in after.opname
-            attribute = after.opname == "LOAD_ATTR" and after.argval in SIZE_ATTRIBUTES
-            if len(names) > 1 or not (in_call or attribute):
+        if "LOAD_FAST" in step[0] and step[1] == name:
+            in_call = before[1] in SIZE_FUNCTIONS and "CALL" in after[0]
+            attribute = after[0] == "LOAD_ATTR" and after[1] in SIZE_ATTRIBUTES
+            if not (in_call or attribute):
                 return True
     return False
+
+
+def _steps(code: CodeType) -> Iterator[tuple[str, Any]]:
+    """Yield each operation of some code with its argument, alike in every version of Python."""
+    for step in dis.get_instructions(code):
+        if step.opname.count("_FAST") == 2:  # from 3.13 on, one step may handle two names
+            yield from zip(re.findall(r"[A-Z]+_FAST", step.opname), step.argval, strict=True)
+        elif step.opname != "PUSH_NULL":
+            yield step.opname, step.argval
